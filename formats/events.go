@@ -1,0 +1,47 @@
+package formats
+
+// Events are the good rows of a batch of edge or vertex events, as plain columns of Len values.
+// They may alias the batch, and are not to be changed.
+type Events struct {
+	Len      int
+	Src, Dst IDs  // a vertex event's id is in Src
+	Ops      []Op // nil when no row has an op
+	// Weights holds a column for each topic, by topic number. A nil or missing column is all zeros.
+	Weights [][]float32
+	// Scope says which topics a row touches: AllTopics, NoTopics, or one topic's number, whose
+	// weight is then in Single. When nil, every row has AllTopics, or NoTopics if Weights is empty.
+	Scope  []int32
+	Single []float32
+}
+
+// Values of Events.Scope other than a topic's number.
+const (
+	AllTopics = -1
+	NoTopics  = -2 // the row has no weights of its own
+)
+
+// IDs is a column of vertex ids: Ints if it is not nil, else Text[Offsets[i]:Offsets[i+1]].
+// An integer names the same vertex as its decimal text.
+type IDs struct {
+	Ints    []int64
+	Text    []byte
+	Offsets []int32
+}
+
+// An Op is what an event does.
+type Op uint8
+
+// The ops. A row with none is a set or an add, as the graph's duplicates setting says.
+const (
+	OpNone Op = iota
+	OpSet
+	OpAdd
+	OpDelete
+)
+
+// Topics names a graph's topics, by topic number.
+type Topics struct {
+	Names []string
+	// Ordered is false when the input gave the topics no order, so that a list of numbers cannot name them.
+	Ordered bool
+}
