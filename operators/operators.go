@@ -1,4 +1,7 @@
 // Package operators is a typed, bounded dataflow. It knows nothing of graphs or Arrow.
+//
+// Operators wrap one Source in another, and nothing runs until Run, or a Read, is called. No
+// goroutine outlives that call. A panic in a source, stage or sink reaches Run's caller as an error.
 package operators
 
 import "context"
