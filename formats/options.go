@@ -1,0 +1,67 @@
+package formats
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tamics/tamics/internal/textenc"
+)
+
+// A Role says what the rows of an input are.
+type Role int
+
+// The roles.
+const (
+	Edges Role = iota
+	Vertices
+	Queries
+)
+
+func (r Role) String() string {
+	if r < Edges || r > Queries {
+		return "role " + strconv.Itoa(int(r))
+	}
+	return [...]string{"edges", "vertices", "queries"}[r]
+}
+
+// ReadOptions tell a reader about its input. The zero value reads edges and detects the rest.
+type ReadOptions struct {
+	Source    string // names the input in messages
+	Role      Role
+	Columns   map[string]string // our name for a column, then the input's
+	BatchRows int               // the most rows in a batch; 0 leaves it to the reader
+	Delimiter string            // of CSV: one ASCII character, "tab" or "space"
+	Decimal   string            // of CSV: "." or ","
+	Encoding  string            // of text with no byte-order mark, such as "windows-1251"
+}
+
+// Validate reports the first option that no reader would accept.
+func (o ReadOptions) Validate() error {
+	if o.Role < Edges || o.Role > Queries {
+		return fmt.Errorf("unknown %s", o.Role)
+	}
+	if _, err := o.delimiter(); err != nil {
+		return err
+	}
+	if !slices.Contains([]string{"", ".", ","}, o.Decimal) {
+		return fmt.Errorf(`decimal must be "." or ",", not %q`, o.Decimal)
+	}
+	return textenc.Check(o.Encoding)
+}
+
+// delimiter returns 0 when the delimiter is to be detected.
+func (o ReadOptions) delimiter() (byte, error) {
+	switch d := strings.ToLower(o.Delimiter); {
+	case d == "":
+		return 0, nil
+	case d == "tab" || d == `\t`:
+		return '\t', nil
+	case d == "space":
+		return ' ', nil
+	case len(o.Delimiter) == 1 && !strings.ContainsAny(d, "\"\r\n\x00"):
+		return o.Delimiter[0], nil
+	}
+	return 0, fmt.Errorf(`delimiter must be one ASCII character, "tab" or "space", not %q`, o.Delimiter)
+}
