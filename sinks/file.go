@@ -1,0 +1,237 @@
+package sinks
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/blob"
+)
+
+// A File is the sink of a finite run. Its output appears whole at Commit, in place of the last
+// run's, or not at all.
+//
+// Path is a folder if it is one already, ends in a slash, or has no extension that names a format;
+// a table or an HTML page needs no extension to be a file. A folder gets the file
+// tamics-results.EXT (or tamics-rejected.EXT), and then _SUCCESS. Nothing else in it is touched.
+type File struct {
+	Path string // a local path or an s3:// URL; .gz or .zst at its end compresses a text format
+	// Format is table, jsonl, csv, tsv, arrow, parquet or html. When empty, it is the one that
+	// Path's extension names, or else parquet.
+	Format string
+	// Schema gives the columns of an output that gets no record. Nil means formats.ResultSchema;
+	// a sink of rejected rows sets formats.RejectionSchema.
+	Schema *arrow.Schema
+	// Single makes a new Path a file even though its extension names no format.
+	Single bool
+
+	target     blob.Writer
+	buffer     *bufio.Writer
+	compressor io.WriteCloser
+	encoder    *encoder
+	folder     bool
+	committed  bool
+	closed     bool
+}
+
+// extensions splits off the end of a name such as results.csv.gz, in lower case.
+func extensions(name string) (format, compression string) {
+	name = strings.ToLower(filepath.ToSlash(name))
+	if ext := path.Ext(name); ext == ".gz" || ext == ".zst" {
+		return path.Ext(strings.TrimSuffix(name, ext)), ext
+	}
+	return path.Ext(name), ""
+}
+
+func (s *File) format() (format, error) {
+	if s.Format != "" {
+		return formatNamed(s.Format)
+	}
+	if f, ok := formatOf(s.Path); ok {
+		return f, nil
+	}
+	return formatNamed("parquet")
+}
+
+// Validate checks the fields, and touches no storage.
+func (s *File) Validate() error {
+	if s.Path == "" {
+		return errors.New("the sink has no path")
+	}
+	if scheme, _, isURL := strings.Cut(s.Path, "://"); isURL && !blob.IsS3(s.Path) {
+		return fmt.Errorf("%s: cannot write to %s://; give a local path or an s3:// URL", s.Path, scheme)
+	}
+	f, err := s.format()
+	if err != nil {
+		return err
+	}
+	if _, compression := extensions(s.Path); compression != "" && !f.inFile(s.Path).streams {
+		return fmt.Errorf("%s: readers of %s cannot open a %s file; leave that ending off", s.Path, f.name, compression)
+	}
+	return nil
+}
+
+// WantsDrawings reports whether the sink uses Batch.Drawings.
+func (s *File) WantsDrawings() bool {
+	f, err := s.format()
+	return err == nil && f.name == "html"
+}
+
+// Open begins the hidden file. Calling it is optional: it finds a path that cannot be written
+// before the work is done. An upload to S3 runs under the context of the sink's first call.
+func (s *File) Open(ctx context.Context) error {
+	if s.closed {
+		return errClosed
+	}
+	if s.target != nil {
+		return nil
+	}
+	if err := s.Validate(); err != nil {
+		return err
+	}
+	f, _ := s.format()
+	name, err := s.locate(ctx, f)
+	if err != nil {
+		return err
+	}
+	if s.target, err = createTarget(ctx, name); err != nil {
+		return err
+	}
+	s.buffer = bufio.NewWriterSize(s.target, 256<<10)
+	var w io.Writer = s.buffer
+	switch _, compression := extensions(name); compression {
+	case ".gz":
+		s.compressor = gzip.NewWriter(w)
+		w = s.compressor
+	case ".zst":
+		// Only a bad option fails. With no goroutines of its own, it can be dropped unfinished.
+		s.compressor, _ = zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true))
+		w = s.compressor
+	}
+	s.encoder = newEncoder(f.inFile(name), w, s.Schema)
+	return nil
+}
+
+// locate decides whether Path is a folder, and names the file to write.
+func (s *File) locate(ctx context.Context, f format) (string, error) {
+	s.folder = strings.HasSuffix(filepath.ToSlash(s.Path), "/")
+	if !s.folder {
+		_, named := formatOf(s.Path)
+		_, compression := extensions(s.Path)
+		switch info, err := blob.Stat(ctx, s.Path); {
+		case err == nil:
+			s.folder = info.Dir
+		case errors.Is(err, fs.ErrNotExist):
+			s.folder = !named && compression == "" && !s.Single && !f.forPeople
+		default:
+			return "", err
+		}
+	}
+	if !s.folder {
+		return s.Path, nil
+	}
+	name := "tamics-results"
+	if s.Schema != nil && s.Schema.Equal(formats.RejectionSchema()) {
+		name = "tamics-rejected"
+	}
+	return blob.Join(s.Path, name+f.extensions[0]), nil
+}
+
+// Write adds the batch's record, if it has one.
+func (s *File) Write(ctx context.Context, b formats.Batch) error {
+	if err := s.Open(ctx); err != nil {
+		return err
+	}
+	return s.named(s.encoder.write(b))
+}
+
+// Commit completes the file, syncs it and gives it its name. No row can be written afterwards.
+func (s *File) Commit(ctx context.Context) error {
+	if s.committed {
+		return nil
+	}
+	if err := s.Open(ctx); err != nil {
+		return err
+	}
+	err := s.encoder.finish()
+	if err == nil && s.compressor != nil {
+		err = s.compressor.Close()
+	}
+	if err == nil {
+		err = s.buffer.Flush()
+	}
+	if err == nil {
+		err = s.target.Commit()
+	}
+	if err == nil && s.folder && !s.encoder.format.forPeople {
+		err = blob.WriteFile(ctx, blob.Join(s.Path, "_SUCCESS"), nil)
+	}
+	s.committed = err == nil
+	return s.named(err)
+}
+
+// Close removes the hidden file, unless it was committed.
+func (s *File) Close() error {
+	s.closed = true
+	if s.target == nil {
+		return nil
+	}
+	return s.target.Close()
+}
+
+// named makes sure that an error says which output failed.
+func (s *File) named(err error) error {
+	if err == nil || errors.As(err, new(*fs.PathError)) {
+		return err
+	}
+	return fmt.Errorf("%s: %w", s.Path, err)
+}
+
+// createTarget begins a file. Renaming over a link would cut it, and renaming over a pipe or a
+// device such as /dev/stdout would destroy it, so links are followed and the others written in place.
+func createTarget(ctx context.Context, name string) (blob.Writer, error) {
+	if blob.IsS3(name) {
+		return blob.Create(ctx, name)
+	}
+	info, err := os.Stat(name)
+	if err != nil {
+		return blob.Create(ctx, name)
+	}
+	// These may lead to a regular file that the shell has open, perhaps for appending.
+	descriptor := name == "/dev/stdout" || name == "/dev/stderr" || strings.HasPrefix(name, "/dev/fd/")
+	if descriptor || !info.Mode().IsRegular() {
+		f, err := os.OpenFile(name, os.O_WRONLY|os.O_APPEND, 0)
+		if err != nil {
+			return nil, err
+		}
+		return device{f}, nil
+	}
+	if name, err = filepath.EvalSymlinks(name); err != nil {
+		return nil, err
+	}
+	return blob.Create(ctx, name)
+}
+
+// A device is an output that is written in place.
+type device struct{ *os.File }
+
+func (d device) Commit() error { return d.File.Close() }
+
+func (d device) Close() error {
+	if err := d.File.Close(); !errors.Is(err, os.ErrClosed) {
+		return err
+	}
+	return nil
+}
