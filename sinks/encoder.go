@@ -35,6 +35,7 @@ var outputFormats = []format{
 	{name: "tsv", extensions: []string{".tsv"}, streams: true, start: startDelimited('\t')},
 	{name: "arrow", extensions: []string{".arrow", ".arrows", ".feather", ".ipc"}, streams: true, start: startArrowStream},
 	{name: "parquet", extensions: []string{".parquet", ".pq", ".parq"}, start: startParquet},
+	{name: "html", extensions: []string{".html", ".htm"}, forPeople: true, start: startHTML},
 }
 
 func formatNamed(name string) (format, error) {

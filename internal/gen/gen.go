@@ -1,0 +1,203 @@
+// Package gen makes up social graphs of any size, with heavy-tailed degrees, communities and
+// correlated topics. It holds about 30 bytes a vertex, and no edges beyond one batch.
+package gen
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strconv"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/tamics/tamics/internal/blob"
+	"github.com/tamics/tamics/internal/parquetout"
+)
+
+const (
+	maxVertices = 200_000_000
+	maxTopics   = 1000
+)
+
+// Options describe a graph. The same options give the same files.
+type Options struct {
+	Vertices int
+	Edges    int64
+	Topics   int
+	Seed     uint64
+	// MaxOutDegree is the out-degree of the largest hub. At 0 it follows from the size.
+	MaxOutDegree int
+	// VertexWeights puts the topic weights in vertices.parquet instead of on the edges.
+	VertexWeights bool
+	// Progress, if set, is told now and then how many edges are written.
+	Progress func(done, total int64)
+}
+
+// Validate checks that such a graph exists.
+func (o Options) Validate() error {
+	n, hub := int64(o.Vertices), int64(o.MaxOutDegree)
+	switch {
+	case n < 2 || n > maxVertices:
+		return fmt.Errorf("vertices must be from 2 to %d, not %d", maxVertices, n)
+	case o.Edges < 1 || o.Edges > n*(n-1):
+		return fmt.Errorf("edges must be from 1 to %d for %d vertices, not %d", n*(n-1), n, o.Edges)
+	case o.Topics < 1 || o.Topics > maxTopics:
+		return fmt.Errorf("topics must be from 1 to %d, not %d", maxTopics, o.Topics)
+	}
+	if least, most := (o.Edges+n-1)/n, min(n-1, o.Edges); hub != 0 && (hub < least || hub > most) {
+		return fmt.Errorf("the largest out-degree must be from %d to %d for this size, not %d", least, most, hub)
+	}
+	return nil
+}
+
+// Write puts edges.parquet, queries.csv and, under VertexWeights, vertices.parquet in a local
+// folder or under an s3:// URL. There are exactly o.Edges distinct edges and no self-loops, and
+// every vertex has an edge if there are enough. Ids run from 0 and say nothing of the structure;
+// a vertex's out-edges are adjacent rows.
+func Write(ctx context.Context, o Options, dir string) error {
+	if err := o.Validate(); err != nil {
+		return err
+	}
+	g := newGraph(o)
+	edgeTopics := o.Topics
+	if o.VertexWeights {
+		edgeTopics = 0
+	}
+	edges := newTable([]string{"src", "dst"}, edgeTopics)
+	if o.Progress != nil {
+		edges.progress = func(done int64) { o.Progress(done, o.Edges) }
+	}
+	if err := edges.write(ctx, blob.Join(dir, "edges.parquet"), g.edges); err != nil {
+		return err
+	}
+	if o.VertexWeights {
+		if err := newTable([]string{"vertex"}, o.Topics).write(ctx, blob.Join(dir, "vertices.parquet"), g.interests); err != nil {
+			return err
+		}
+	}
+	return blob.WriteFile(ctx, blob.Join(dir, "queries.csv"), g.queries())
+}
+
+func topicName(t int) string { return "topic_" + strconv.Itoa(t+1) }
+
+// random gives each part of the work a stream of its own, so that one does not shift another.
+func random(seed, part uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, part)) }
+
+// queries is the paper's workload: up to 20 one-hot mixes, and members' own interests to make 100.
+func (g *graph) queries() []byte {
+	const count, oneHot = 100, 20
+	rng := random(g.Seed, 4)
+	text := []byte("id,k,l,eta")
+	for t := range g.Topics {
+		text = append(append(text, ','), topicName(t)...)
+	}
+	mix := make([]float32, g.Topics)
+	for q := range count {
+		clear(mix)
+		if q < min(oneHot, g.Topics) {
+			mix[q] = 1
+		} else {
+			g.communities[g.vertices[rng.IntN(g.Vertices)].community].addInterests(mix, 1)
+			for t := range mix {
+				mix[t] *= between(rng, 0.3, 1)
+			}
+		}
+		sum := 0.0
+		for _, w := range mix {
+			sum += float64(w)
+		}
+		text = fmt.Appendf(text, "\nq%d,2,5,0.2", q+1)
+		for _, w := range mix {
+			text = strconv.AppendFloat(append(text, ','), math.Round(float64(w)/sum*1e4)/1e4, 'f', -1, 64)
+		}
+	}
+	return append(text, '\n')
+}
+
+// A table collects rows of ids and weights, and writes them to Parquet a batch at a time.
+type table struct {
+	schema   *arrow.Schema
+	ids      [][]int64
+	weights  [][]float32
+	rows     int
+	written  int64
+	progress func(done int64)
+	flush    func() error
+}
+
+func newTable(idColumns []string, topics int) *table {
+	const batchRows = 4096
+	t := &table{progress: func(int64) {}}
+	var fields []arrow.Field
+	for _, name := range idColumns {
+		fields = append(fields, arrow.Field{Name: name, Type: arrow.PrimitiveTypes.Int64})
+		t.ids = append(t.ids, make([]int64, batchRows))
+	}
+	for topic := range topics {
+		fields = append(fields, arrow.Field{Name: topicName(topic), Type: arrow.PrimitiveTypes.Float32})
+		t.weights = append(t.weights, make([]float32, batchRows))
+	}
+	t.schema = arrow.NewSchema(fields, nil)
+	return t
+}
+
+func (t *table) add(weights []float32, ids ...int32) error {
+	for c, id := range ids {
+		t.ids[c][t.rows] = int64(id)
+	}
+	for c, column := range t.weights {
+		column[t.rows] = weights[c]
+	}
+	if t.rows++; t.rows == len(t.ids[0]) {
+		return t.flush()
+	}
+	return nil
+}
+
+// record shares the table's memory, and is good until the next add.
+func (t *table) record() arrow.Record {
+	var columns []arrow.Array
+	add := func(values []byte) {
+		buffers := []*memory.Buffer{nil, memory.NewBufferBytes(values)}
+		columns = append(columns, array.MakeFromData(array.NewData(t.schema.Field(len(columns)).Type, t.rows, buffers, nil, 0, 0)))
+	}
+	for _, column := range t.ids {
+		add(arrow.Int64Traits.CastToBytes(column))
+	}
+	for _, column := range t.weights {
+		add(arrow.Float32Traits.CastToBytes(column))
+	}
+	return array.NewRecord(t.schema, columns, int64(t.rows))
+}
+
+// write makes the file from the rows that fill adds.
+func (t *table) write(ctx context.Context, path string, fill func(*table) error) error {
+	file, err := blob.Create(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }() // only discards what was not committed
+	buffer := bufio.NewWriterSize(file, 1<<20)
+	parquet, err := parquetout.NewWriter(buffer, t.schema)
+	if err != nil {
+		return err
+	}
+	t.flush = func() error {
+		if err := parquet.Write(t.record()); err != nil {
+			return err
+		}
+		t.written, t.rows = t.written+int64(t.rows), 0
+		t.progress(t.written)
+		return ctx.Err()
+	}
+	for _, step := range []func() error{func() error { return fill(t) }, t.flush, parquet.Close, buffer.Flush, file.Commit} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
