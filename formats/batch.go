@@ -34,8 +34,10 @@ type Origin struct {
 	Partition int32
 	// First counts the rows that the source gave before this batch, over all its files.
 	First int64
+	// Earlier is the part of First that came from earlier files.
+	Earlier int64
 	// Rows holds each row's line or row number, from 1, or its message's offset. The rows of one
-	// message are never split among batches. When nil, row i is number First+i+1.
+	// message are never split among batches. When nil, row i is number First-Earlier+i+1.
 	Rows []int64
 	// Raw returns a row as it arrived. It is nil for columnar input.
 	Raw func(row int) []byte
@@ -43,7 +45,7 @@ type Origin struct {
 
 // Place locates one row of the batch.
 func (o Origin) Place(row int) Place {
-	p := Place{Source: o.Source, Stream: o.Stream, Partition: o.Partition, Row: o.First + int64(row) + 1}
+	p := Place{Source: o.Source, Stream: o.Stream, Partition: o.Partition, Row: o.First - o.Earlier + int64(row) + 1}
 	if o.Rows != nil {
 		p.Row = o.Rows[row]
 	}

@@ -1,0 +1,72 @@
+package formats
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/tamics/tamics/formats/internal/ipcread"
+	"github.com/tamics/tamics/formats/internal/pqread"
+)
+
+const (
+	columnarBatchRows  = 1 << 16
+	maxArrowBatchBytes = 2 << 30
+)
+
+// ReadParquet passes the rows of a Parquet file to emit, in order, with the file's own columns in
+// their natural Arrow types; Rename applies o.Columns. It calls r from several goroutines, and
+// returns an error from emit as it is.
+func ReadParquet(r io.ReaderAt, size int64, o ReadOptions, emit func(Batch) error) error {
+	b := newBatcher(o, emit)
+	return b.explain(pqread.Read(r, size, int(b.limit), b.add))
+}
+
+// ReadArrow is ReadParquet for Arrow IPC. A stream's batches are emitted as they arrive, and it must
+// end with its end marker. The file format is read in place if r has ReadAt and Size methods, and
+// otherwise from memory.
+func ReadArrow(r io.Reader, o ReadOptions, emit func(Batch) error) error {
+	return readArrow(r, o, maxArrowBatchBytes, emit)
+}
+
+// readArrow refuses a record batch that decodes to more than limit bytes.
+func readArrow(r io.Reader, o ReadOptions, limit int64, emit func(Batch) error) error {
+	b := newBatcher(o, emit)
+	return b.explain(ipcread.Read(r, limit, b.add))
+}
+
+// A batcher cuts records into batches, and gives them their origin.
+type batcher struct {
+	origin  Origin
+	limit   int64
+	emit    func(Batch) error
+	emitErr error
+}
+
+func newBatcher(o ReadOptions, emit func(Batch) error) *batcher {
+	b := &batcher{origin: Origin{Source: o.Source}, limit: columnarBatchRows, emit: emit}
+	if o.BatchRows > 0 {
+		b.limit = int64(o.BatchRows)
+	}
+	return b
+}
+
+func (b *batcher) add(record arrow.Record) error {
+	for from, n := int64(0), record.NumRows(); from < n && b.emitErr == nil; from += b.limit {
+		batch := Batch{Record: record, Origin: b.origin}
+		if n > b.limit {
+			batch.Record = record.NewSlice(from, min(from+b.limit, n))
+		}
+		b.origin.First += batch.Record.NumRows()
+		b.emitErr = b.emit(batch)
+	}
+	return b.emitErr
+}
+
+func (b *batcher) explain(err error) error {
+	if err == nil || b.emitErr != nil || b.origin.Source == "" {
+		return err
+	}
+	return fmt.Errorf("%s: %w", b.origin.Source, err)
+}
