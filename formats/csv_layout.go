@@ -1,0 +1,276 @@
+package formats
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tamics/tamics/formats/internal/scan"
+)
+
+const (
+	sampleRows   = 1000 // that decide a file's layout
+	maxTitleRows = 50
+)
+
+// A csvLayout is how a delimited file is to be read, decided once from its start.
+type csvLayout struct {
+	delimiter byte
+	names     []string // of each field; "" for one that is not read
+	header    []string // as written; nil when there is none
+	titles    int      // rows above the header
+	firstLine int64    // rows that begin before it are not data
+	sample    [][]string
+}
+
+// A csvSample is the start of a file, split at one delimiter.
+type csvSample struct {
+	delimiter byte
+	rows      [][]string
+	lines     []int64
+}
+
+func sampleCSV(head []byte, all bool, delimiter byte, most int) csvSample {
+	if end := bytes.LastIndexAny(head, "\r\n"); !all && end > 0 {
+		head = head[:end]
+	}
+	s := csvSample{delimiter: delimiter}
+	for rows := scan.NewRows(scan.Whole(head), delimiter); len(s.rows) < most; {
+		if more, _ := rows.Next(); !more { // the full reading reports any error
+			break
+		}
+		row := make([]string, len(rows.Fields))
+		for i, f := range rows.Fields {
+			row[i] = string(f)
+		}
+		s.rows, s.lines = append(s.rows, row), append(s.lines, rows.Line)
+	}
+	return s
+}
+
+// detectLayout returns a layout with no names for a file that has no rows.
+func detectLayout(w *scan.Window, o ReadOptions) (csvLayout, error) {
+	head, all := w.Peek()
+	delimiters, declared := []byte("\t;|, "), int64(0)
+	if line := bytes.TrimPrefix(head, []byte(`"`)); len(line) > 4 && bytes.EqualFold(line[:4], []byte("sep=")) && line[4] < 0x80 {
+		delimiters, declared = []byte{line[4]}, 1
+		head = head[max(0, bytes.IndexAny(head, "\r\n")):]
+	}
+	if d, _ := o.delimiter(); d != 0 {
+		delimiters = []byte{d}
+	}
+	var samples []csvSample
+	for _, d := range delimiters {
+		samples = append(samples, sampleCSV(head, all, d, maxTitleRows+2))
+	}
+	l, err := chooseLayout(samples, head, o)
+	l.firstLine = max(l.firstLine, declared+1)
+	if err == nil && l.names != nil {
+		s := sampleCSV(head, all, l.delimiter, sampleRows)
+		from, _ := slices.BinarySearch(s.lines, l.firstLine)
+		l.sample = s.rows[from:]
+	}
+	return l, err
+}
+
+func chooseLayout(samples []csvSample, head []byte, o ReadOptions) (csvLayout, error) {
+	for _, s := range samples {
+		if at := s.findHeader(o); at >= 0 {
+			return s.withHeader(at, o)
+		}
+	}
+	s, width := steadiest(samples)
+	if len(s.rows) == 0 {
+		return csvLayout{delimiter: s.delimiter}, nil
+	}
+	if o.Role == Queries { // only topic columns
+		at := slices.IndexFunc(s.rows, func(row []string) bool { return countFilled(row) >= min(2, width) })
+		return s.withHeader(max(at, 0), o)
+	}
+	if header := commentedHeader(head, s.delimiter, width, o); header != nil {
+		names, err := standardNames(header, o, true)
+		return csvLayout{delimiter: s.delimiter, names: names}, err
+	}
+	if len(o.Columns) == 0 && s.startsWithData(o.Role) {
+		return csvLayout{delimiter: s.delimiter, names: s.positionalNames(o.Role, width)}, nil
+	}
+	if first := s.rows[0][0]; strings.HasPrefix(first, "{") || strings.HasPrefix(first, "[") {
+		return csvLayout{}, errors.New("it looks like JSON, not CSV; set its format to jsonl")
+	}
+	at := max(0, slices.IndexFunc(s.rows, func(row []string) bool { return len(row) == width && countFilled(row) > 1 }))
+	l, err := s.withHeader(at, o)
+	if err == nil {
+		err = missingIDs(l.names, o.Role)
+	}
+	if err != nil {
+		return l, fmt.Errorf("%w; or, if row %d is data, put a header above it", err, s.lines[at])
+	}
+	return l, nil
+}
+
+func (s csvSample) withHeader(at int, o ReadOptions) (csvLayout, error) {
+	names, err := standardNames(s.rows[at], o, true)
+	return csvLayout{delimiter: s.delimiter, names: names, header: s.rows[at], titles: at, firstLine: s.lines[at] + 1}, err
+}
+
+// findHeader returns the first row that names the role's columns, or -1. It never looks past what
+// could be data. A title that happens to hold such words is told by not fitting the next row.
+func (s csvSample) findHeader(o ReadOptions) int {
+	for i, row := range s.rows[:min(len(s.rows), maxTitleRows+1)] {
+		fits := i+1 == len(s.rows) || len(s.rows[i+1]) == len(row)
+		if namesRole(row, o) && (fits || len(row) > 1 && s.delimiter != ' ') {
+			return i
+		}
+		if n := len(row); n > 1 && countFilled(row) == n && spellsNumber(row[n-1]) && (spellsNumber(row[0]) || n > 2 && s.delimiter != ' ') {
+			break
+		}
+	}
+	return -1
+}
+
+func namesRole(row []string, o ReadOptions) bool {
+	// Repeats are dropped here, to be reported once the row is known to be the header.
+	var distinct []string
+	seen := map[string]bool{}
+	for _, name := range row {
+		if key := foldName(name); !seen[key] {
+			seen[key], distinct = true, append(distinct, name)
+		}
+	}
+	names, err := standardNames(distinct, o, false)
+	if o.Role == Queries {
+		return slices.ContainsFunc(names, func(name string) bool { return slices.Contains(queryFieldNames, name) })
+	}
+	return err == nil && missingIDs(names, o.Role) == nil
+}
+
+// steadiest returns the sample in which most rows have one width above 1, and that width.
+func steadiest(samples []csvSample) (best csvSample, width int) {
+	best, width = samples[0], 1
+	most := 0
+	for _, s := range samples {
+		counts := map[int]int{}
+		for _, row := range s.rows {
+			if counts[len(row)]++; len(row) > 1 && counts[len(row)] > most {
+				best, width, most = s, len(row), counts[len(row)]
+			}
+		}
+	}
+	return best, width
+}
+
+// commentedHeader finds a header such as "# src dst movies music" among the opening comments.
+func commentedHeader(head []byte, delimiter byte, width int, o ReadOptions) (header []string) {
+	for line := range bytes.FieldsFuncSeq(head, func(r rune) bool { return r == '\n' || r == '\r' }) {
+		if line[0] != '#' && line[0] != '%' {
+			break
+		}
+		if s := sampleCSV(bytes.TrimLeft(line, "#% \t"), true, delimiter, 1); len(s.rows) == 1 && len(s.rows[0]) == width && namesRole(s.rows[0], o) {
+			header = s.rows[0]
+		}
+	}
+	return header
+}
+
+// startsWithData reports whether the first row can only be data, and no header of unknown names.
+func (s csvSample) startsWithData(role Role) bool {
+	first, ids := s.rows[0], len(role.idColumns())
+	if len(first) < 2 || countFilled(first[:ids]) < ids {
+		return false
+	}
+	if len(first) > ids && !spellsNumber(first[len(first)-1]) {
+		return false
+	}
+	numbered := len(s.rows) > 1 // all the later ids are numbers
+	for _, row := range s.rows[1:] {
+		for _, id := range row[:min(ids, len(row))] {
+			if slices.Contains(first[:ids], id) {
+				return true
+			}
+			numbered = numbered && spellsNumber(id)
+		}
+	}
+	return spellsNumber(first[0]) && spellsNumber(first[ids-1]) || len(first) > ids && !numbered
+}
+
+// positionalNames names the fields of a list with no header. Several named "weights" form one list.
+func (s csvSample) positionalNames(role Role, width int) []string {
+	names := role.idColumns()
+	ids, first := len(names), s.rows[0]
+	if width == ids+2 && len(first) == width && first[ids] != "" && !spellsNumber(first[ids]) {
+		return append(names, "topic", "weight")
+	}
+	weights := width - ids
+	if weights > 0 && len(first) == width && looksLikeStamp([]byte(first[width-1])) {
+		weights--
+	}
+	name := "weights"
+	if weights == 1 {
+		name = "weight"
+	}
+	names = append(names, slices.Repeat([]string{name}, max(0, weights))...)
+	return append(names, make([]string, max(0, width-len(names)))...)
+}
+
+// holdsNumbers reports whether no more of a field's sample is text than numbers.
+func (l csvLayout) holdsNumbers(field int) bool {
+	lead := 0
+	for _, row := range l.sample {
+		switch {
+		case field >= len(row) || row[field] == "" || marksMissing(row[field]):
+		case spellsNumber(row[field]):
+			lead++
+		default:
+			lead--
+		}
+	}
+	return lead >= 0
+}
+
+// decimalMark returns the mark that the sample's numbers show, or 0 if they show none or both.
+func (l csvLayout) decimalMark(numeric []int) byte {
+	point, comma := false, false
+	for _, row := range l.sample {
+		for _, field := range numeric {
+			if field >= len(row) || !strings.Contains(row[field], ",") && (point || !strings.Contains(row[field], ".")) {
+				continue
+			}
+			s := scan.Spell([]byte(row[field]))
+			point = point || s.Point != "" && s.Comma == ""
+			comma = comma || s.Point == "" && s.Comma != ""
+		}
+	}
+	switch {
+	case point == comma:
+		return 0
+	case point:
+		return '.'
+	}
+	return ','
+}
+
+func spellsNumber(text string) bool {
+	_, ok := scan.Number([]byte(text))
+	return ok || scan.Spell([]byte(text)) != scan.Spelling{}
+}
+
+// marksMissing knows what tools write for a missing number. Such a cell is a bad weight, but it
+// does not make its column one of text.
+func marksMissing(text string) bool {
+	switch strings.ToLower(text) {
+	case "na", "n/a", "null", "none", "nil", "-", "?", `\n`, "<na>", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?":
+		return true
+	}
+	return false
+}
+
+func countFilled(row []string) (n int) {
+	for _, cell := range row {
+		if cell != "" {
+			n++
+		}
+	}
+	return n
+}

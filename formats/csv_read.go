@@ -1,0 +1,161 @@
+package formats
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/tamics/tamics/formats/internal/scan"
+)
+
+// ReadCSV reads delimited text, or a list of blank-separated fields, as batches of text columns. It
+// detects the encoding, delimiter, header and decimal mark as docs/input.md says, applies o.Columns,
+// and writes numbers with a decimal point. A bad line goes into Batch.Rejected.
+func ReadCSV(r io.Reader, o ReadOptions, emit func(Batch) error) error {
+	c := csvReader{textBatcher: newTextBatcher(o, emit)}
+	w, err := c.open(r)
+	if err != nil {
+		return err
+	}
+	if c.layout, err = detectLayout(&w, o); err != nil {
+		return inputError(o.Source, err)
+	}
+	c.planColumns()
+	rows := scan.NewRows(w, c.layout.delimiter)
+	comments := 0 // above the data
+	for {
+		more, err := rows.Next()
+		if !more {
+			if rows.HashIsData && rows.Comments > comments {
+				c.warn("lines that begin with # were skipped as comments (%d); put an id that begins so in quotes", rows.Comments-comments)
+			}
+			return c.end(rows.Line, err)
+		}
+		if rows.Line < c.layout.firstLine {
+			rows.HashIsData = rows.Line+1 == c.layout.firstLine && c.layout.header != nil && c.layout.delimiter != ' '
+			comments = rows.Comments
+			continue
+		}
+		if c.layout.names == nil {
+			return c.end(rows.Line, fmt.Errorf("found no header in the first %d rows", rows.Line))
+		}
+		if column, fault := c.add(rows); fault != nil {
+			c.reject(rows.Line, rows.Raw, column, fault)
+		}
+		if err := c.flushIfFull(); err != nil {
+			return err
+		}
+	}
+}
+
+type csvReader struct {
+	*textBatcher
+	layout  csvLayout
+	read    []int // the field behind each column
+	numeric []int // fields whose numbers are rewritten in plain form
+	listed  []int // fields that together are the weights list
+	needed  int   // fields in a row
+	mark    byte
+	list    []byte
+}
+
+func (c *csvReader) planColumns() {
+	l, role := c.layout, c.options.Role
+	c.meta, c.needed = metaOf(metaRenamed), len(l.names)
+	if l.titles > 0 {
+		c.warn("row %d is the header, and what is above it was skipped", l.firstLine-1)
+	}
+	for field, name := range l.names {
+		if name == "" {
+			c.warnOfUnnamed(field)
+			continue
+		}
+		if name == "weights" && slices.Contains(l.names[:field], name) {
+			c.numeric, c.listed = append(c.numeric, field), append(c.listed, field)
+			continue
+		}
+		var meta arrow.Metadata
+		switch {
+		case name == "weights" && slices.Contains(l.names[field+1:], name):
+			c.numeric, c.listed = append(c.numeric, field), append(c.listed, field)
+		case name == "weight", role == Queries && slices.Contains(queryNumberFields, name):
+			c.numeric = append(c.numeric, field)
+		case !slices.Contains(role.columns(), name) && l.holdsNumbers(field):
+			meta = metaOf(metaNumbers)
+			if !namesIDOrTime(name) {
+				c.numeric = append(c.numeric, field)
+			}
+		}
+		c.read = append(c.read, field)
+		c.addColumn(name, meta)
+	}
+	for c.needed > 0 && l.header != nil && l.header[c.needed-1] == "" {
+		c.needed--
+	}
+	if c.mark = l.decimalMark(c.numeric); c.options.Decimal != "" {
+		c.mark = c.options.Decimal[0]
+	}
+}
+
+// warnOfUnnamed is silent about an empty column, and about pandas' index, which comes first.
+func (c *csvReader) warnOfUnnamed(field int) {
+	l := c.layout
+	filled := slices.ContainsFunc(l.sample, func(row []string) bool { return field < len(row) && row[field] != "" })
+	switch {
+	case l.header == nil && filled:
+		c.warn("field %d looks like an id or a time, and is ignored", field+1)
+	case filled && field > 0 && l.header[field] == "":
+		c.warn("column %d has no name, and is ignored", field+1)
+	}
+}
+
+// add takes one row, or says why not.
+func (c *csvReader) add(row *scan.Rows) (column string, fault error) {
+	fields, width := row.Fields, len(c.layout.names)
+	switch {
+	case row.Fault != nil:
+		return "", row.Fault
+	case len(fields) < c.needed, len(fields) > width && !scan.Blank(fields[width:]):
+		return "", fmt.Errorf("the row has %d fields, where %d are expected", len(fields), c.needed)
+	case c.repeatsHeader(fields):
+		return "", nil
+	}
+	// With no comma in any field, 1.234 can be misread only where commas may be the decimal mark.
+	delimiter := c.layout.delimiter
+	commas := (delimiter != ',' || row.Quoted) && bytes.IndexByte(row.Raw, ',') >= 0
+	if pointInDoubt := c.mark == ',' || c.mark == 0 && delimiter == ';'; commas || pointInDoubt {
+		for _, f := range c.numeric {
+			plain, ok := scan.Plain(fields[f], c.mark)
+			if !ok && (pointInDoubt || bytes.IndexByte(plain, ',') >= 0) {
+				s := scan.Spell(plain)
+				return c.layout.names[f], fmt.Errorf(`%s could be %s or %s; set decimal to "." or ","`, quoteCell(plain), s.Point, s.Comma)
+			}
+			fields[f] = plain
+		}
+	}
+	if c.listed != nil {
+		c.list = c.list[:0]
+		for _, f := range c.listed {
+			c.list = append(append(c.list, fields[f]...), ';')
+		}
+		fields[c.listed[0]] = c.list
+	}
+	for i, f := range c.read {
+		c.columns[i].Append(fields[f])
+	}
+	c.endRow(row.Line, row.Raw)
+	return "", nil
+}
+
+// repeatsHeader knows the header of a second file that was joined to the first.
+func (c *csvReader) repeatsHeader(fields [][]byte) bool {
+	for i, name := range c.layout.header[:min(c.needed, len(c.layout.header))] {
+		if string(bytes.TrimPrefix(fields[i], []byte("\ufeff"))) != name {
+			return false
+		}
+	}
+	return c.layout.header != nil
+}
