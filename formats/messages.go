@@ -14,8 +14,11 @@ import (
 	"github.com/tamics/tamics/formats/internal/scan"
 )
 
-// maxMessageCells bounds what a message may expand to, in rows times columns.
-const maxMessageCells = textBatchCells
+// What a message may expand to.
+const (
+	maxMessageCells   = textBatchCells // rows times columns
+	maxMessageDecoded = 256 << 20      // bytes of an Arrow batch, once decompressed
+)
 
 // A Message is one Kafka record. A nil Value is a tombstone.
 type Message struct {
@@ -130,7 +133,7 @@ func messageRecord(value []byte, o ReadOptions) (_ arrow.Record, err error) {
 	defer recoverDamage(&err)
 	var parts []arrow.Record
 	var rows int64
-	err = ReadArrow(bytes.NewReader(value), ReadOptions{Role: o.Role}, func(b Batch) error {
+	err = readArrow(bytes.NewReader(value), ReadOptions{Role: o.Role}, maxMessageDecoded, func(b Batch) error {
 		if b.Len() == 0 {
 			return nil
 		}

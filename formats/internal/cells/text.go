@@ -259,16 +259,8 @@ func Entries(a array.ListLike) (keys, values arrow.Array) {
 	return nil, a.ListValues()
 }
 
-// Span returns where a row's entries lie. Arrow's ValueOffsets ignores the offset of a sliced
-// list, and Offsets does not apply it.
+// Span returns where a row's entries lie.
 func Span(a array.ListLike, row int) (start, end int) {
-	at := a.Data().Offset() + row
-	switch a := a.(type) {
-	case *array.List:
-		return int(a.Offsets()[at]), int(a.Offsets()[at+1])
-	case *array.Map:
-		return int(a.Offsets()[at]), int(a.Offsets()[at+1])
-	}
 	s, e := a.ValueOffsets(row)
 	return int(s), int(e)
 }
