@@ -18,7 +18,7 @@ type values struct {
 
 func newValues(width, capacity int) values {
 	if width == 0 {
-		return values{offsets: make([]int32, 1, capacity+1)}
+		return values{data: []byte{}, offsets: make([]int32, 1, capacity+1)}
 	}
 	return values{width: width, data: make([]byte, 0, capacity*width)}
 }
