@@ -34,7 +34,8 @@ type File struct {
 	// Schema gives the columns of an output that gets no record. Nil means formats.ResultSchema;
 	// a sink of rejected rows sets formats.RejectionSchema.
 	Schema *arrow.Schema
-	// Single makes a new Path a file even though its extension names no format.
+	// Single makes a new Path a file even though no extension names its format. An unknown
+	// extension then needs Format.
 	Single bool
 
 	target     blob.Writer
@@ -61,6 +62,9 @@ func (s *File) format() (format, error) {
 	}
 	if f, ok := formatOf(s.Path); ok {
 		return f, nil
+	}
+	if ext, _ := extensions(s.Path); s.Single && ext != "" {
+		return format{}, fmt.Errorf("%s: no output format has the ending %s; use one such as .csv or .parquet, or give --format", s.Path, ext)
 	}
 	return formatNamed("parquet")
 }

@@ -183,8 +183,9 @@ func TestBadPathsFailAtOpen(t *testing.T) {
 	check(t, os.WriteFile(dir+"/file", nil, 0o600))
 	for path, want := range map[string]string{
 		"": "no path", "gs://bucket/out": "cannot write to gs://", dir + "/r.parquet.gz": "leave that ending off", dir + "/file/r.csv": "file",
+		dir + "/r.xlsx": "ending .xlsx",
 	} {
-		if err := (&sinks.File{Path: path}).Open(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
+		if err := (&sinks.File{Path: path, Single: true}).Open(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", path, err, want)
 		}
 	}
