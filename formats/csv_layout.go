@@ -180,6 +180,9 @@ func (s csvSample) startsWithData(role Role) bool {
 	if len(first) < 2 || countFilled(first[:ids]) < ids {
 		return false
 	}
+	for first[len(first)-1] == "" {
+		first = first[:len(first)-1]
+	}
 	if len(first) > ids && !spellsNumber(first[len(first)-1]) {
 		return false
 	}
@@ -199,11 +202,14 @@ func (s csvSample) startsWithData(role Role) bool {
 func (s csvSample) positionalNames(role Role, width int) []string {
 	names := role.idColumns()
 	ids, first := len(names), s.rows[0]
-	if width == ids+2 && len(first) == width && first[ids] != "" && !spellsNumber(first[ids]) {
+	for width > ids && !slices.ContainsFunc(s.rows, func(row []string) bool { return len(row) >= width && row[width-1] != "" }) {
+		width-- // a delimiter ends each line
+	}
+	if width == ids+2 && len(first) >= width && first[ids] != "" && !spellsNumber(first[ids]) {
 		return append(names, "topic", "weight")
 	}
 	weights := width - ids
-	if weights > 0 && len(first) == width && looksLikeStamp([]byte(first[width-1])) {
+	if weights > 0 && len(first) >= width && looksLikeStamp([]byte(first[width-1])) {
 		weights--
 	}
 	name := "weights"

@@ -11,6 +11,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/tamics/tamics/formats/internal/cells"
+	"github.com/tamics/tamics/internal/jsonout"
 )
 
 // maxDecoderWarnings keeps input with ever new column names from filling memory and logs.
@@ -78,6 +79,10 @@ func (d *Decoder) Decode(b Batch, role Role) (Events, []Rejection, error) {
 		for row := range b.Len() {
 			e.fault(row, "", err)
 		}
+	}
+	if b.Origin.Stream && e.events.Len == 0 { // a bad message brings no topics
+		d.topics.restore(before)
+		e.events = Events{}
 	}
 	return e.events, e.rejections(), nil
 }
@@ -312,5 +317,5 @@ func rawRow(b Batch, row int) []byte {
 	}
 	var damage error
 	defer recoverDamage(&damage)
-	return cells.RowJSON(b.Record, row)
+	return jsonout.AppendRow(nil, b.Record, row)
 }

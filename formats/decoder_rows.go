@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -32,6 +33,10 @@ func (e *eventDecoder) decodeWeights() error {
 	nested, topic := e.column("weights"), e.column("topic")
 	if nested == nil && topic == nil && !e.sparse {
 		return e.decodeTopicColumns(r.loose)
+	}
+	if e.batch.Origin.Stream && e.policy() != learnUnknown {
+		// Which of a message's faults is reported must not depend on the order of its neighbours' keys.
+		slices.SortFunc(r.loose, func(a, b looseColumn) int { return strings.Compare(a.name, b.name) })
 	}
 	if nested != nil {
 		r.nested = r.nestedReader(nested)

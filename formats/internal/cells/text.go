@@ -140,7 +140,7 @@ func AppendText(out []byte, a arrow.Array, i int) []byte {
 	case *array.Decimal256:
 		return appendDecimal(out, a.Value(i).BigInt(), a.DataType())
 	case array.ListLike, *array.Struct:
-		return AppendJSON(out, a, i)
+		return appendJSON(out, a, i)
 	}
 	return append(out, a.ValueStr(i)...)
 }
@@ -193,8 +193,8 @@ func appendDecimal(out []byte, unscaled *big.Int, t arrow.DataType) []byte {
 	return append(out, strings.TrimSuffix(digits[:point]+"."+strings.TrimRight(digits[point:], "0"), ".")...)
 }
 
-// AppendJSON appends one cell as JSON. NaN and the infinities become strings.
-func AppendJSON(out []byte, a arrow.Array, i int) []byte {
+// appendJSON appends one cell as JSON whose ids and numbers are spelled as AppendText spells them.
+func appendJSON(out []byte, a arrow.Array, i int) []byte {
 	if len(out) > maxText {
 		return out
 	}
@@ -207,7 +207,7 @@ func AppendJSON(out []byte, a arrow.Array, i int) []byte {
 	case *array.Struct:
 		out = append(out, '{')
 		for f, field := range a.DataType().(*arrow.StructType).Fields() {
-			out = AppendJSON(append(scan.AppendQuoted(comma(out, f > 0), field.Name), ':'), a.Field(f), i)
+			out = appendJSON(append(scan.AppendQuoted(comma(out, f > 0), field.Name), ':'), a.Field(f), i)
 		}
 		return append(out, '}')
 	case array.ListLike:
@@ -222,7 +222,7 @@ func AppendJSON(out []byte, a arrow.Array, i int) []byte {
 			if out = comma(out, j > start); keys != nil {
 				out = append(scan.AppendQuoted(out, AppendText(nil, keys, j)), ':')
 			}
-			out = AppendJSON(out, values, j)
+			out = appendJSON(out, values, j)
 		}
 		return append(out, brackets[1])
 	}
@@ -238,15 +238,6 @@ func comma(out []byte, wanted bool) []byte {
 		return append(out, ',')
 	}
 	return out
-}
-
-// RowJSON writes one row of a record as an object.
-func RowJSON(r arrow.Record, row int) []byte {
-	out := []byte{'{'}
-	for c, column := range r.Columns() {
-		out = AppendJSON(append(scan.AppendQuoted(comma(out, c > 0), r.ColumnName(c)), ':'), column, row)
-	}
-	return append(out, '}')
 }
 
 // Entries returns the items of a list, with nil keys, or the keys and values of a map. A list of
