@@ -30,6 +30,7 @@ type csvSample struct {
 	delimiter byte
 	rows      [][]string
 	lines     []int64
+	tooWide   bool // its first row is
 }
 
 func sampleCSV(head []byte, all bool, delimiter byte, most int) csvSample {
@@ -41,9 +42,14 @@ func sampleCSV(head []byte, all bool, delimiter byte, most int) csvSample {
 		if more, _ := rows.Next(); !more { // the full reading reports any error
 			break
 		}
-		row := make([]string, len(rows.Fields))
-		for i, f := range rows.Fields {
-			row[i] = string(f)
+		row := make([]string, rows.Len())
+		for i := range row {
+			row[i] = string(rows.Field(i))
+		}
+		if rows.TooWide() {
+			s.tooWide = s.tooWide || len(s.rows) == 0
+		} else if rows.Fault != nil { // as quoted fields look under the wrong delimiter
+			row = []string{string(rows.Raw)}
 		}
 		s.rows, s.lines = append(s.rows, row), append(s.lines, rows.Line)
 	}
@@ -76,9 +82,12 @@ func detectLayout(w *scan.Window, o ReadOptions) (csvLayout, error) {
 }
 
 func chooseLayout(samples []csvSample, head []byte, o ReadOptions) (csvLayout, error) {
-	for _, s := range samples {
-		if at := s.findHeader(o); at >= 0 {
-			return s.withHeader(at, o)
+	// Under a wrong delimiter every row has one field, so such a header comes second.
+	for _, least := range []int{2, 1} {
+		for _, s := range samples {
+			if at := s.findHeader(o, least); at >= 0 {
+				return s.withHeader(at, o)
+			}
 		}
 	}
 	s, width := steadiest(samples)
@@ -111,16 +120,19 @@ func chooseLayout(samples []csvSample, head []byte, o ReadOptions) (csvLayout, e
 }
 
 func (s csvSample) withHeader(at int, o ReadOptions) (csvLayout, error) {
+	if s.tooWide {
+		return csvLayout{}, fmt.Errorf("there are more than the limit of %d columns", scan.MaxColumns)
+	}
 	names, err := standardNames(s.rows[at], o, true)
 	return csvLayout{delimiter: s.delimiter, names: names, header: s.rows[at], titles: at, firstLine: s.lines[at] + 1}, err
 }
 
 // findHeader returns the first row that names the role's columns, or -1. It never looks past what
 // could be data. A title that happens to hold such words is told by not fitting the next row.
-func (s csvSample) findHeader(o ReadOptions) int {
+func (s csvSample) findHeader(o ReadOptions, leastFields int) int {
 	for i, row := range s.rows[:min(len(s.rows), maxTitleRows+1)] {
 		fits := i+1 == len(s.rows) || len(s.rows[i+1]) == len(row)
-		if namesRole(row, o) && (fits || len(row) > 1 && s.delimiter != ' ') {
+		if len(row) >= leastFields && namesRole(row, o) && (fits || len(row) > 1 && s.delimiter != ' ') {
 			return i
 		}
 		if n := len(row); n > 1 && countFilled(row) == n && spellsNumber(row[n-1]) && (spellsNumber(row[0]) || n > 2 && s.delimiter != ' ') {

@@ -114,13 +114,13 @@ func (c *csvReader) warnOfUnnamed(field int) {
 
 // add takes one row, or says why not.
 func (c *csvReader) add(row *scan.Rows) (column string, fault error) {
-	fields, width := row.Fields, len(c.layout.names)
+	fields, width := row.Len(), len(c.layout.names)
 	switch {
 	case row.Fault != nil:
 		return "", row.Fault
-	case len(fields) < c.needed, len(fields) > width && !scan.Blank(fields[width:]):
-		return "", fmt.Errorf("the row has %d fields, where %d are expected", len(fields), c.needed)
-	case c.repeatsHeader(fields):
+	case fields < c.needed, fields > width && !row.BlankFrom(width):
+		return "", fmt.Errorf("the row has %d fields, where %d are expected", fields, c.needed)
+	case c.repeatsHeader(row):
 		return "", nil
 	}
 	// With no comma in any field, 1.234 can be misread only where commas may be the decimal mark.
@@ -128,32 +128,34 @@ func (c *csvReader) add(row *scan.Rows) (column string, fault error) {
 	commas := (delimiter != ',' || row.Quoted) && bytes.IndexByte(row.Raw, ',') >= 0
 	if pointInDoubt := c.mark == ',' || c.mark == 0 && delimiter == ';'; commas || pointInDoubt {
 		for _, f := range c.numeric {
-			plain, ok := scan.Plain(fields[f], c.mark)
+			plain, ok := scan.Plain(row.Field(f), c.mark)
 			if !ok && (pointInDoubt || bytes.IndexByte(plain, ',') >= 0) {
 				s := scan.Spell(plain)
 				return c.layout.names[f], fmt.Errorf(`%s could be %s or %s; set decimal to "." or ","`, quoteCell(plain), s.Point, s.Comma)
 			}
-			fields[f] = plain
+			if !bytes.Equal(plain, row.Field(f)) {
+				row.Replace(f, plain)
+			}
 		}
 	}
 	if c.listed != nil {
 		c.list = c.list[:0]
 		for _, f := range c.listed {
-			c.list = append(append(c.list, fields[f]...), ';')
+			c.list = append(append(c.list, row.Field(f)...), ';')
 		}
-		fields[c.listed[0]] = c.list
+		row.Replace(c.listed[0], c.list)
 	}
 	for i, f := range c.read {
-		c.columns[i].Append(fields[f])
+		c.columns[i].Append(row.Field(f))
 	}
 	c.endRow(row.Line, row.Raw)
 	return "", nil
 }
 
 // repeatsHeader knows the header of a second file that was joined to the first.
-func (c *csvReader) repeatsHeader(fields [][]byte) bool {
+func (c *csvReader) repeatsHeader(row *scan.Rows) bool {
 	for i, name := range c.layout.header[:min(c.needed, len(c.layout.header))] {
-		if string(bytes.TrimPrefix(fields[i], []byte("\ufeff"))) != name {
+		if string(bytes.TrimPrefix(row.Field(i), []byte("\ufeff"))) != name {
 			return false
 		}
 	}

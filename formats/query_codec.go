@@ -109,7 +109,7 @@ type queryColumn struct {
 }
 
 // queryRemarks are columns that people add to a table of queries for themselves.
-var queryRemarks = []string{"note", "notes", "comment", "comments", "description", "name", "label", "title"}
+var queryRemarks = []string{"note", "notes", "comment", "comments", "remark", "remarks", "description", "name", "label", "title"}
 
 func (d *queryDecoder) plan(r arrow.Record) (err error) {
 	defer recoverDamage(&err)
@@ -167,6 +167,7 @@ func (d *queryDecoder) decode(row int) (err error) {
 		return errors.New("every topic's weight is 0")
 	case inColumns && !inField:
 		q.Topics = Mix{Names: slices.Clone(d.mix.Names), Weights: slices.Clone(d.mix.Weights)}
+		return q.Topics.check() // topicCell has checked the names
 	}
 	if len(d.topics.Names) == 0 {
 		return q.Topics.check()

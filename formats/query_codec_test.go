@@ -64,6 +64,7 @@ func TestQueriesFromText(t *testing.T) {
 			"q1 [0.75 0.25 0 0] 3 5 0.5", "2 [0 1 0 0] 1 1 1", "3 ! the row has 1 fields", "q4 ! every topic's weight is 0", "q5 ! topics is required"}},
 		{ReadCSV, "Autumn plan\n\nID;Eta;Topics;Exclude;Note\nq;0,25;movies=1,music=3;a,b;hi\n", []string{`q [0.25 0.75 0 0] 2 5 0.25 ["a" "b"]`}},
 		{ReadCSV, "movies;music\n0,5;1,5\n", []string{"1 [0.25 0.75 0 0]"}},
+		{ReadCSV, "Topics\n\"id\",\"music\"\n\"a\",\"1\"\n", []string{"a [0 1 0 0]"}},
 		{ReadCSV, "music\n1\n", []string{"1 [0 1 0 0]"}},
 		{ReadCSV, "topics\nrock, pop\n2020\nmovies,music\n", []string{"1 [0 0 1 0]", "2 [0 0 0 1]", "3 [0.5 0.5 0 0]"}},
 		{ReadCSV, "id,movies,musik\na,1,0\nb,1,1\n", []string{"a [1 0 0 0]", `b ! "musik" is neither a query field nor a topic; the nearest is "music"`}},

@@ -145,6 +145,9 @@ func (t *textBatcher) flush() error {
 
 // end finishes a file. What came before a fault that stops the reading is still emitted.
 func (t *textBatcher) end(line int64, fault error) error {
+	if t.options.Role == Queries && fault == nil && t.batch.Origin.First == 0 && t.rows()+len(t.batch.Rejected) == 0 {
+		t.warn("it holds no queries")
+	}
 	if err := t.flush(); err != nil || fault == nil {
 		return err
 	}

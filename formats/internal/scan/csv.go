@@ -12,7 +12,6 @@ type Rows struct {
 	// HashIsData makes "#tag,x" a row. "# note", and "#note" with no delimiter, stay comments.
 	HashIsData bool
 
-	Fields   [][]byte // unquoted, or else trimmed
 	Raw      []byte
 	Line     int64 // where the row begins, from 1
 	Quoted   bool  // some field was in quotes
@@ -22,7 +21,38 @@ type Rows struct {
 	w          Window
 	delimiter  byte
 	ends, pads [256]bool
-	unquoted   []byte
+	text       []byte // the fields lie in this: the line itself, or else scratch
+	spans      []span // numbers, not slices, which would cost a write barrier each
+	scratch    []byte
+	inLine     bool
+}
+
+type span struct{ start, end int32 }
+
+// Len is the number of fields.
+func (r *Rows) Len() int { return len(r.spans) }
+
+// Field returns a field without its quotes or, if it had none, trimmed.
+func (r *Rows) Field(i int) []byte { return r.text[r.spans[i].start:r.spans[i].end] }
+
+// Replace changes a field, but not Raw.
+func (r *Rows) Replace(i int, field []byte) {
+	if r.inLine {
+		r.scratch, r.inLine = append(r.scratch[:0], r.text...), false
+	}
+	r.spans[i] = span{int32(len(r.scratch)), int32(len(r.scratch) + len(field))}
+	r.scratch = append(r.scratch, field...)
+	r.text = r.scratch
+}
+
+// BlankFrom reports whether field i and all after it are empty.
+func (r *Rows) BlankFrom(i int) bool {
+	for _, s := range r.spans[i:] {
+		if s.end > s.start {
+			return false
+		}
+	}
+	return true
 }
 
 // NewRows splits w at delimiter. A space stands for any run of spaces and tabs.
@@ -66,20 +96,10 @@ func (r *Rows) Next() (bool, error) {
 		if r.Quoted {
 			r.w.lines += countLines(r.Raw)
 		}
-		if r.Fault != nil || !Blank(r.Fields) {
+		if r.Fault != nil || !r.BlankFrom(0) {
 			return true, nil
 		}
 	}
-}
-
-// Blank reports whether every field is empty.
-func Blank(fields [][]byte) bool {
-	for _, f := range fields {
-		if len(f) > 0 {
-			return false
-		}
-	}
-	return true
 }
 
 func (r *Rows) skipComment() (bool, error) {
@@ -104,17 +124,49 @@ func (r *Rows) skipComment() (bool, error) {
 
 // split reads the row at the start of the window, and returns its length without the line end.
 func (r *Rows) split() (int, error) {
-	text, fields := r.w.rest, r.Fields[:0]
-	r.Quoted, r.Fault, r.unquoted = false, nil, r.unquoted[:0]
+	r.Quoted, r.Fault = false, nil
+	// The line is too short to have too many fields, and a file with only CRs is not searched to its end.
+	line := r.w.rest[:min(len(r.w.rest), MaxColumns)]
+	if n := bytes.IndexByte(line, '\n'); n >= 0 && r.delimiter != ' ' {
+		line = bytes.TrimSuffix(line[:n], []byte("\r"))
+		if bytes.IndexByte(line, '"') < 0 && bytes.IndexByte(line, '\r') < 0 {
+			r.splitPlain(line)
+			return len(line), nil
+		}
+	}
+	return r.splitAny()
+}
+
+func (r *Rows) splitPlain(line []byte) {
+	spans, delimiter, start := r.spans[:0], r.delimiter, 0
+	for i := 0; i <= len(line); i++ {
+		if i < len(line) && line[i] != delimiter {
+			continue
+		}
+		end := i
+		for start < end && line[start] <= ' ' && r.pads[line[start]] {
+			start++
+		}
+		for start < end && line[end-1] <= ' ' && r.pads[line[end-1]] {
+			end--
+		}
+		spans, start = append(spans, span{int32(start), int32(end)}), i+1
+	}
+	r.text, r.spans, r.inLine = line, spans, true
+}
+
+func (r *Rows) splitAny() (int, error) {
+	text := r.w.rest
+	r.spans, r.scratch, r.inLine = r.spans[:0], r.scratch[:0], false
 	for i := 0; ; i++ {
 		for i < len(text) && r.pads[text[i]] {
 			i++
 		}
-		var field []byte
+		field := span{start: int32(len(r.scratch))}
 		quoted := i < len(text) && text[i] == '"'
 		if quoted {
 			r.Quoted = true
-			if field, i = r.unquote(text, i+1); i < 0 && r.w.eof {
+			if i = r.unquote(text, i+1); i < 0 && r.w.eof {
 				return 0, errors.New("a quote is never closed")
 			} else if i < 0 {
 				return 0, errShort
@@ -128,43 +180,46 @@ func (r *Rows) split() (int, error) {
 		for end > start && r.pads[text[end-1]] {
 			end--
 		}
-		if !quoted {
-			field = text[start:end]
-		} else if end > start {
-			r.Fault = errors.New(`text follows a closing quote; inside quotes, write a quote as ""`)
+		if quoted && end > start {
+			r.Fault = errAfterQuote
 		}
-		if len(fields) < MaxColumns {
-			fields = append(fields, field)
-		} else if len(field) > 0 {
+		r.scratch = append(r.scratch, text[start:end]...)
+		field.end = int32(len(r.scratch))
+		switch empty := field.end == field.start; {
+		case empty && !quoted && r.delimiter == ' ': // blanks at the end of the line
+		case len(r.spans) < MaxColumns:
+			r.spans = append(r.spans, field)
+		case !empty:
 			r.Fault = errTooWide
 		}
 		if i == len(text) && !r.w.eof {
 			return 0, errShort
 		}
 		if i == len(text) || text[i] == '\n' || text[i] == '\r' {
-			if r.delimiter == ' ' && !quoted && len(field) == 0 && len(fields) < MaxColumns {
-				fields = fields[:len(fields)-1] // blanks at the end of the line
-			}
-			r.Fields = fields
+			r.text = r.scratch
 			return i, nil
 		}
 	}
 }
 
-// unquote returns the field that starts at i and the index after its closing quote, or -1.
-func (r *Rows) unquote(text []byte, i int) ([]byte, int) {
-	start := len(r.unquoted)
+var errAfterQuote = errors.New(`text follows a closing quote; inside quotes, write a quote as ""`)
+
+// unquote adds the field that starts at i to scratch, and returns the index after its closing quote, or -1.
+func (r *Rows) unquote(text []byte, i int) int {
 	for ; i < len(text); i++ {
 		c := text[i]
-		switch twin := i+1 < len(text); {
-		case c == '"' && twin && text[i+1] == '"':
+		switch more := i+1 < len(text); {
+		case c == '"' && more && text[i+1] == '"':
 			i++
 		case c == '"':
-			return r.unquoted[start:], i + 1
-		case c == '\r' && twin && text[i+1] == '\n':
+			return i + 1
+		case c == '\r' && more && text[i+1] == '\n':
 			continue
 		}
-		r.unquoted = append(r.unquoted, c)
+		r.scratch = append(r.scratch, c)
 	}
-	return nil, -1
+	return -1
 }
+
+// TooWide reports whether the row's fault is that it has more fields than the limit.
+func (r *Rows) TooWide() bool { return r.Fault == errTooWide }

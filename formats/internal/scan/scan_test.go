@@ -80,9 +80,12 @@ func FuzzRowsReadWhatEncodingCSVWrites(f *testing.F) {
 		}
 		rows := NewRows(window, ',')
 		more, err := rows.Next()
-		same := slices.EqualFunc(rows.Fields, want, func(f []byte, s string) bool { return string(f) == s })
-		if !more || err != nil || rows.Fault != nil || !same || rows.Line != int64(windowSize-int(shift%32)+1) {
-			t.Fatalf("got %q at line %d (%v, %v), want %q", rows.Fields, rows.Line, err, rows.Fault, want)
+		var got []string
+		for i := range rows.Len() {
+			got = append(got, string(rows.Field(i)))
+		}
+		if !more || err != nil || rows.Fault != nil || !slices.Equal(got, want) || rows.Line != int64(windowSize-int(shift%32)+1) {
+			t.Fatalf("got %q at line %d (%v, %v), want %q", got, rows.Line, err, rows.Fault, want)
 		}
 	})
 }
