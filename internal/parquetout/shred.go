@@ -11,20 +11,20 @@ import (
 	"github.com/tamics/tamics/internal/jsonout"
 )
 
-// shredRange appends rows of a top-level column to its leaves. Dense numbers, which are all that a
-// generated graph holds, skip the general path.
+// shredRange appends rows of a top-level column to its leaves. Required numbers, which are all that
+// a generated graph holds, need no levels and skip the general path.
 func (w *Writer) shredRange(n *node, column arrow.Array, start, end int) error {
-	if column.NullN() == 0 {
-		leaf, definition := w.leaves[n.first], n.present.definition
+	if !n.optional && column.NullN() == 0 {
+		leaf := w.leaves[n.first]
 		switch a := column.(type) {
 		case *array.Int64:
 			for _, v := range a.Int64Values()[start:end] {
-				leaf = append(leaf, parquet.Int64Value(v).Level(0, definition, n.first))
+				leaf = append(leaf, parquet.Int64Value(v))
 			}
 			start = end
 		case *array.Float32:
 			for _, v := range a.Float32Values()[start:end] {
-				leaf = append(leaf, parquet.FloatValue(v).Level(0, definition, n.first))
+				leaf = append(leaf, parquet.FloatValue(v))
 			}
 			start = end
 		}

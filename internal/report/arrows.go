@@ -39,6 +39,7 @@ func (p *picture) connect(arcs []formats.Arc, ring, largest float64) {
 	// Thinner as the ring fills, but never lost when a large ring is shrunk to the page.
 	pen := min(1, max(0.4, math.Sqrt(50/float64(len(ties)+1)))) * max(1, math.Sqrt(ring/300))
 	width := func(level int) float64 { return pen * (0.5 + 3*math.Pow(float64(level+1)/strengths, 2)) }
+	p.Opacity = fmt.Sprintf("%.2f", min(1, max(0.35, math.Sqrt(150/float64(len(ties)+1)))))
 	var lines, heads [strengths][]byte
 	for _, t := range ties {
 		level := min(strengths-1, int(min(t.Probability, 1)*strengths))

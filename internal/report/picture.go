@@ -13,7 +13,7 @@ import (
 
 const (
 	maxDrawn    = 300 // members
-	maxLevel    = 22  // up to so many members have level names; more have names like spokes
+	maxLevel    = 18  // up to so many members have level names; more have names like spokes
 	maxBeside   = 70  // up to so many are drawn beside their table; more take the page's width
 	labelCells  = 26  // a longer name is cut in the picture, and whole in the table
 	cellPerSize = 0.58
@@ -26,6 +26,7 @@ type picture struct {
 	FontSize int
 	Wide     bool
 	Arrows   []arrows
+	Opacity  string // of the arrows' lines
 	Discs    []disc
 	Least    string // the influence of the smallest disc
 	Most     string

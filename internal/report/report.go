@@ -21,6 +21,9 @@ const (
 	maxListed  = 1000 // members in one table
 )
 
+// maxUnscrolled is the longest table of members that is shown whole.
+const maxUnscrolled = 25
+
 var (
 	//go:embed page.html
 	pageText string

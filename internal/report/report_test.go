@@ -83,7 +83,7 @@ func TestPageIsSelfContainedAndRepeatable(t *testing.T) {
 	if bad := regexp.MustCompile(`<script|<link|src=|href="[^#]|url\(|@import|ZgotmplZ|NaN`).FindString(page); bad != "" {
 		t.Errorf("the page has %q", bad)
 	}
-	wantText(t, page, "movies 70%, music 30%", "at least 2 of the others and influences at least 5, with a probability of 20%", "900 of 1,560")
+	wantText(t, page, "movies 70%, music 30%", "a 20% chance to be influenced by 2 or more of the others and to influence 5 or more", "900 of 1,560")
 }
 
 func TestPictureEncodesTheAnswer(t *testing.T) {

@@ -33,6 +33,7 @@ type section struct {
 	Tiles    []tile
 	Mix      []share
 	Members  []member
+	Scrolls  bool
 	Unlisted string
 	Picture  *picture
 	Footnote string
@@ -91,15 +92,15 @@ func (s *section) describe(q formats.Query) {
 		s.Mix, brief = append(s.Mix, part), append(brief, part.Name+" "+part.Percent)
 	}
 	s.Topics = names(brief, 3)
-	rule := fmt.Sprintf("is influenced by at least %d of the others and influences at least %d, with a probability of %.4g%% or more", q.K, q.L, 100*q.Eta)
+	rule := fmt.Sprintf("has at least a %.4g%% chance to be influenced by %d or more of the others and to influence %d or more", 100*q.Eta, q.K, q.L)
 	switch q.Kind {
 	case "community":
-		s.Question = "The most influential group in which every member " + rule + "."
+		s.Question = "The most influential group in which each member " + rule + "."
 		if s.Rank > 0 {
-			s.Question = "A further group, apart from those before it, in which every member " + rule + "."
+			s.Question = "A further group, apart from those before it, in which each member " + rule + "."
 		}
 	case "cores":
-		s.Question = "A connected group, as large as it can be, in which every member " + rule + "."
+		s.Question = "A connected group, as large as it can be, in which each member " + rule + "."
 	case "influencers":
 		s.Question = "The most influential individuals, whether or not they know each other."
 	case "seeds":
@@ -162,6 +163,7 @@ func (s *section) list(r formats.Result, d *formats.Drawing) {
 		}
 		s.Members = append(s.Members, m)
 	}
+	s.Scrolls = listed > maxUnscrolled
 	if listed < len(r.Members) {
 		s.Unlisted = printable.Count(len(r.Members)-listed, "more member")
 	}
