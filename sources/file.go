@@ -183,11 +183,12 @@ func (r *fileRun) emitter(part lake.Part, in *input, columns partitionColumns, o
 		b.Origin.First, b.Origin.Earlier = b.Origin.First+earlier, earlier
 		r.rows += int64(b.Len() + len(b.Rejected))
 		if b.Record != nil {
-			b.Record = columns.addTo(b.Record)
+			// In this order, so that a folder source=web/ cannot take src from the file's column "from".
 			var err error
 			if b, err = formats.Rename(b, o); err != nil {
 				return err
 			}
+			b.Record = columns.addTo(b.Record)
 		}
 		if done := in.done.Load(); r.total > 0 {
 			r.report(min(done, part.Size))

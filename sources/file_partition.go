@@ -34,10 +34,10 @@ func newPartitionColumns(partitions []lake.Partition, o formats.ReadOptions) (pa
 		if p.Above && o.Role == formats.Queries { // a query file kept in runs/k=3/ does not mean to set k
 			continue
 		}
-		c := partitionColumn{Partition: p, name: p.Key}
+		c := partitionColumn{Partition: p, name: strings.ToLower(p.Key)}
 		for _, ours := range slices.Sorted(maps.Keys(renames)) {
 			if strings.EqualFold(renames[ours], p.Key) {
-				c.name = ours
+				c.name = strings.ToLower(ours)
 				delete(o.Columns, ours)
 			}
 		}
@@ -54,6 +54,10 @@ func (columns partitionColumns) addTo(record arrow.Record) arrow.Record {
 	fields, arrays := record.Schema().Fields(), slices.Clone(record.Columns())
 	for i := range columns {
 		c := &columns[i]
+		// A renamed partition displaces the file's column of that name, as in Rename.
+		if old := slices.IndexFunc(fields, func(f arrow.Field) bool { return f.Name == c.name }); old >= 0 && !strings.EqualFold(c.name, c.Key) {
+			fields, arrays = slices.Delete(fields, old, old+1), slices.Delete(arrays, old, old+1)
+		}
 		// Some writers keep the column in the file too. It has the better type, but is still no topic.
 		at := slices.IndexFunc(fields, func(f arrow.Field) bool { return strings.EqualFold(f.Name, c.Key) })
 		if at < 0 {

@@ -24,7 +24,8 @@ type column struct {
 	scratch   *[step]int32 // lent by the goroutine at work
 
 	pages      pageReader
-	dictionary *values
+	dictionary *values // nil until the chunk has one
+	dictBuf    []byte
 	chunkLeft  int64 // entries in pages not yet opened
 	pageLeft   int   // entries of this page whose levels are not yet decoded
 	repRuns    hybrid
@@ -91,7 +92,8 @@ func (c *column) readDictionary(h pageHeader, data []byte) error {
 		return fmt.Errorf("the dictionary: %w", errDamaged)
 	}
 	dict := newValues(c.width, 0)
-	c.dictionary = &dict
+	dict.data = slices.Grow(c.dictBuf[:0], len(data))
+	c.dictionary, c.dictBuf = &dict, dict.data
 	return plain(data)(&dict, h.entries, maxPageBytes)
 }
 
