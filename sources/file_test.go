@@ -238,6 +238,7 @@ func TestFileRefusesByName(t *testing.T) {
 			wantFileError(t, sources.File{Path: root + "/" + path}, want)
 		}
 	}
+	wantRows(t, sources.File{Path: writeTree(t, t.TempDir(), map[string]string{"_SUCCESS": ""})})
 	wantFileError(t, sources.File{Path: "-", Format: "parqet"}, `"parquet"`)
 	broken := io.MultiReader(strings.NewReader("a,b"), iotest.ErrReader(errors.New("pipe broke")))
 	wantFileError(t, sources.File{Path: "-", Stdin: broken}, "pipe broke")

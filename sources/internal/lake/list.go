@@ -75,7 +75,7 @@ func List(ctx context.Context, p string, filter Filter) (Listing, error) {
 	case len(w.Parts) > 0:
 	case w.filtered:
 		return Listing{}, fmt.Errorf("%s: the partition filter leaves no data files", p)
-	case w.finished:
+	case w.finished && info.Dir: // not for a glob, which may be mistyped
 		w.warn("%s is finished but has no data files", p)
 	default:
 		return Listing{}, fmt.Errorf("%s: no data files found", p)
