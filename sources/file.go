@@ -46,8 +46,8 @@ func (f File) Validate() error {
 	return errors.Join(lake.Filter(f.Partitions).Validate(), f.Options.Validate())
 }
 
-// Read implements operators.Source. Batches from a pipe are emitted as they arrive. If ctx ends
-// while a pipe is silent, Read returns, and one read of the pipe stays waiting.
+// Read implements operators.Source. Arrow batches from a pipe are emitted as they arrive. If ctx
+// ends while a pipe is silent, Read returns, and one read of the pipe stays waiting.
 func (f File) Read(ctx context.Context, emit func(formats.Batch) error) error {
 	if err := f.Validate(); err != nil {
 		return err

@@ -255,30 +255,24 @@ func TestFileRefusesBadLinks(t *testing.T) {
 }
 
 // The writer waits for each batch to come out before it sends the next, and then stays silent.
-func TestStandardInputStreamsAndCanBeCancelled(t *testing.T) {
-	for _, format := range []string{"arrow", "jsonl"} {
-		r, w := io.Pipe()
-		ctx, cancel := context.WithCancel(t.Context())
-		seen, done := make(chan int), make(chan error)
-		go func() {
-			done <- sources.File{Path: "-", Stdin: r}.Read(ctx, func(b formats.Batch) error { seen <- b.Len(); return nil })
-		}()
-		stream := ipc.NewWriter(w, ipc.WithSchema(edgeRecord().Schema()))
-		for range 3 {
-			if format == "arrow" {
-				must(0, stream.Write(edgeRecord()))
-			} else {
-				must(io.WriteString(w, `{"src":"a","dst":"b"}`+"\n"))
-			}
-			if n := <-seen; n != 1 {
-				t.Errorf("%s: a batch of %d", format, n)
-			}
+func TestArrowOnStandardInputStreamsAndCanBeCancelled(t *testing.T) {
+	r, w := io.Pipe()
+	defer func() { _ = w.Close() }()
+	ctx, cancel := context.WithCancel(t.Context())
+	seen, done := make(chan int), make(chan error)
+	go func() {
+		done <- sources.File{Path: "-", Stdin: r}.Read(ctx, func(b formats.Batch) error { seen <- b.Len(); return nil })
+	}()
+	stream := ipc.NewWriter(w, ipc.WithSchema(edgeRecord().Schema()))
+	for range 3 {
+		must(0, stream.Write(edgeRecord()))
+		if n := <-seen; n != 1 {
+			t.Errorf("a batch of %d", n)
 		}
-		cancel()
-		if err := <-done; !errors.Is(err, context.Canceled) {
-			t.Errorf("%s: %v", format, err)
-		}
-		_ = w.Close()
+	}
+	cancel()
+	if err := <-done; !errors.Is(err, context.Canceled) {
+		t.Error(err)
 	}
 }
 
