@@ -163,6 +163,9 @@ func steadiest(samples []csvSample) (best csvSample, width int) {
 	best, width = samples[0], 1
 	most := 0
 	for _, s := range samples {
+		if s.delimiter == ',' && samples[len(samples)-1].hasOnlyDecimalCommas() {
+			continue
+		}
 		counts := map[int]int{}
 		for _, row := range s.rows {
 			if counts[len(row)]++; len(row) > 1 && counts[len(row)] > most {
@@ -171,6 +174,18 @@ func steadiest(samples []csvSample) (best csvSample, width int) {
 		}
 	}
 	return best, width
+}
+
+// hasOnlyDecimalCommas knows "a b 0,5", which would also split evenly at its commas.
+func (s csvSample) hasOnlyDecimalCommas() bool {
+	for _, row := range s.rows {
+		for i, cell := range row {
+			if strings.Contains(cell, ",") && (i == 0 || !spellsNumber(cell)) {
+				return false
+			}
+		}
+	}
+	return s.delimiter == ' '
 }
 
 // commentedHeader finds a header such as "# src dst movies music" among the opening comments.

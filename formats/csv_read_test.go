@@ -67,6 +67,8 @@ func TestCSVShapes(t *testing.T) {
 		{name: "list for one topic", text: "a b 0.5\n", topicNames: []string{"news"}, events: "a>b news=0.5"},
 		{name: "list of names", text: "ann bob\nbob cy\n", events: "ann>bob -|bob>cy -"},
 		{name: "list with a delimiter at the end", text: "1,2,0.5,\n", events: "1>2 weight=0.5"},
+		{name: "list with decimal commas", text: "a b 0,5\nb c 1,5\n", events: "a>b weight=0.5|b>c weight=1.5"},
+		{name: "list of full names", text: "A B,C D,0.5\n", events: "A B>C D weight=0.5"},
 		{name: "list with times", text: "1 2 0.5 1700000000\n", events: "1>2 weight=0.5", warnings: "field 4 looks like"},
 		{name: "list of many weights", text: "1,2,0.5,\n2,3,0,1\n", events: "1>2 topic_1=0.5|2>3 topic_2=1"},
 		{name: "list of topic rows", text: "1 2 news 3\n", events: "1>2 only news=3"},

@@ -103,12 +103,17 @@ func (e *eventDecoder) columnTopic(c *looseColumn, row int, policy topicPolicy) 
 		e.dismissed[c.name] = why
 	}
 	if !namesPandasIndex(c.name) && e.firstWarning("ignored", c.name) {
-		e.warn("column %s %s, and is ignored; if it is a topic, list it in topic_names", quoteCell(c.name), why)
+		advice := "if it is a topic, list it in topic_names"
+		if why == looksNested {
+			advice = `if it holds the weights, it must be called "weights", or be named in columns`
+		}
+		e.warn("column %s %s, and is ignored; %s", quoteCell(c.name), why, advice)
 	}
 	return ignoredTopic, nil
 }
 
 const (
+	looksNested = "holds lists or maps"
 	looksByName = "is named like an id or a time"
 	looksBySize = "begins with a number as large as an id or a time"
 )
@@ -124,6 +129,8 @@ func (e *eventDecoder) whyNoTopic(c *looseColumn, first []byte) string {
 		return "is a partition"
 	case namesPandasIndex(c.name) || namesIDOrTime(c.name):
 		return looksByName
+	case !numbers && (arrow.IsNested(c.field.Type.ID()) || len(first) > 0 && (first[0] == '[' || first[0] == '{')):
+		return looksNested
 	case !numbers:
 		return "does not hold numbers"
 	case isPandasIndex(e.batch.Record.Schema(), c.name):

@@ -62,7 +62,7 @@ type stagedObject struct {
 	raw   []byte
 }
 
-const maxCachedShapes = 256
+const maxCachedShapes = 64
 
 func newJSONReader(o ReadOptions, emit func(Batch) error) *jsonReader {
 	j := &jsonReader{textBatcher: newTextBatcher(o, emit), columnOf: map[string]int{}, shapes: map[string]*jsonShape{}}
@@ -109,6 +109,9 @@ func (j *jsonReader) shapeOf(members []scan.Member) *jsonShape {
 	}
 	s := &jsonShape{}
 	for _, m := range members {
+		if len(m.Key) > maxNameBytes {
+			return &jsonShape{err: fmt.Errorf("the key %s is longer than the limit of %d bytes", quoteCell(m.Key), maxNameBytes)}
+		}
 		s.keys = append(s.keys, string(m.Key))
 	}
 	s.names, s.err = standardNames(s.keys, j.options, false)
@@ -118,9 +121,6 @@ func (j *jsonReader) shapeOf(members []scan.Member) *jsonShape {
 	}
 	for _, name := range s.names {
 		s.isID = append(s.isID, slices.Contains(ids, name))
-		if len(name) > maxNameBytes {
-			s.err = fmt.Errorf("the key %s is longer than the limit of %d bytes", quoteCell(name), maxNameBytes)
-		}
 	}
 	if len(j.shapes) == maxCachedShapes {
 		clear(j.shapes)

@@ -38,6 +38,8 @@ func TestJSONShapes(t *testing.T) {
 		{name: "names after lists", text: `{"src":1,"dst":2,"weights":[1]} {"src":1,"dst":2,"x":1}`, events: "1>2 topic_1=1", faults: "set topic_names"},
 		{name: "a list after a map", text: `{"src":1,"dst":2,"weights":{"x":1}} {"src":1,"dst":2,"weights":[1]}`, events: "1>2 x=1", faults: "no order"},
 		{name: "a list after a late key", text: `{"src":1,"dst":2,"x":null,"y":1} {"src":1,"dst":2,"x":1} {"src":1,"dst":2,"weights":[1,2]}`, events: "1>2 y=1|1>2 x=1", faults: "no order"},
+		{name: "mistyped weights", text: `{"src":1,"dst":2,"weigths":[1]}`, events: "1>2 -", warnings: `must be called "weights"`},
+		{name: "long key", text: `{"` + strings.Repeat("k", 1025) + `":1}`, faults: "limit of 1024 bytes"},
 		{name: "deep", text: `{"a":` + strings.Repeat("[", 1000), faults: "limit of 32 levels"},
 	})
 }
