@@ -1,0 +1,253 @@
+package kafka
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"math"
+
+	kafkago "github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol"
+	"github.com/segmentio/kafka-go/protocol/initproducerid"
+	"github.com/segmentio/kafka-go/protocol/produce"
+	"github.com/segmentio/kafka-go/protocol/rawproduce"
+)
+
+const (
+	batchBytes    = 512 << 10 // half of what a broker takes by default
+	compressAbove = 16 << 10
+	recordFraming = 24
+)
+
+// A Record is a message to write. A nil Value is a tombstone.
+type Record struct {
+	Key, Value []byte
+	// Shrink, if set, gives a smaller value to write when the broker finds this one too large.
+	Shrink func() []byte
+}
+
+// ErrTooLarge says that the broker refused one message for its size.
+var ErrTooLarge = errors.New("the message is larger than the topic's max.message.bytes")
+
+// A Producer writes to a topic, from one goroutine at a time. It is idempotent: the broker knows a
+// batch that is sent again by its sequence number, so a retry never repeats an add event.
+type Producer struct {
+	client    *Client
+	id        int64 // -1 when it needs a new one
+	epoch     int16
+	sequences map[int32]int32
+}
+
+// NewProducer returns a producer. Its first write asks the broker to create a missing topic.
+func (c *Client) NewProducer() *Producer { return &Producer{client: c, id: -1} }
+
+// PartitionOf places a key as the Java client does.
+func PartitionOf(key []byte, partitions int) int32 {
+	numbers := make([]int, partitions)
+	for i := range numbers {
+		numbers[i] = i
+	}
+	return int32(kafkago.Murmur2Balancer{Consistent: true}.Balance(kafkago.Message{Key: key}, numbers...))
+}
+
+// Partitions counts the topic's partitions.
+func (p *Producer) Partitions(ctx context.Context) (int, error) {
+	var leaders []int32
+	err := p.client.retry(ctx, "looking it up", func() (err error) {
+		leaders, err = p.client.leaders(ctx, true)
+		return err
+	})
+	return len(leaders), err
+}
+
+// Write places records by key, and returns when all in-sync replicas hold them.
+func (p *Producer) Write(ctx context.Context, records []Record) error {
+	if len(records) == 0 {
+		return nil
+	}
+	count, err := p.Partitions(ctx)
+	if err != nil {
+		return err
+	}
+	placed := make([][]Record, count)
+	for _, r := range records {
+		partition := PartitionOf(r.Key, count)
+		placed[partition] = append(placed[partition], r)
+	}
+	_, err = p.WritePlaced(ctx, placed)
+	return err
+}
+
+// A backlog is what is still to be written to one partition.
+type backlog struct {
+	partition int32
+	records   []Record
+	limit     int    // the most bytes in a batch of several records
+	batch     []byte // the first count records, encoded; kept, so that a retry is the same batch
+	count     int
+	next      int64
+}
+
+// WritePlaced writes placed[i], in order, to partition i. It returns the offset after the last
+// record of each. A partition's records are written atomically if they fit one batch.
+func (p *Producer) WritePlaced(ctx context.Context, placed [][]Record) ([]int64, error) {
+	backlogs := make([]*backlog, len(placed))
+	for i, records := range placed {
+		backlogs[i] = &backlog{partition: int32(i), records: records, limit: batchBytes}
+	}
+	for more := true; more; {
+		err := p.client.retry(ctx, "writing", func() (err error) {
+			more, err = p.writeRound(ctx, backlogs)
+			return err
+		})
+		if err != nil {
+			p.id = -1 // a batch may or may not have used up its sequence numbers
+			return nil, err
+		}
+	}
+	next := make([]int64, len(placed))
+	for i, b := range backlogs {
+		next[i] = b.next
+	}
+	return next, nil
+}
+
+// writeRound sends a batch for each partition that has records left, in a request for each broker.
+func (p *Producer) writeRound(ctx context.Context, backlogs []*backlog) (sent bool, err error) {
+	leaders, err := p.client.leaders(ctx, true)
+	if err != nil {
+		return false, err
+	}
+	if p.id < 0 {
+		if err := p.register(ctx); err != nil {
+			return false, err
+		}
+		for _, b := range backlogs {
+			b.batch = nil
+		}
+	}
+	requests := map[int32][]rawproduce.RequestPartition{}
+	for i, b := range backlogs {
+		if len(b.records) == 0 {
+			continue
+		}
+		if i >= len(leaders) {
+			return false, kafkago.UnknownTopicOrPartition
+		}
+		if b.batch == nil {
+			if err := p.encode(b); err != nil {
+				return false, final{err}
+			}
+		}
+		requests[leaders[i]] = append(requests[leaders[i]],
+			rawproduce.RequestPartition{Partition: b.partition, RecordSet: protocol.RawRecordSet{Reader: bytes.NewReader(b.batch)}})
+	}
+	var failures error
+	for _, partitions := range requests {
+		failures = errors.Join(failures, p.send(ctx, partitions, backlogs))
+	}
+	return len(requests) > 0, failures
+}
+
+func (p *Producer) send(ctx context.Context, partitions []rawproduce.RequestPartition, backlogs []*backlog) error {
+	response, err := roundTrip[*produce.Response](ctx, p.client, &rawproduce.Request{
+		Acks: int16(kafkago.RequireAll), Timeout: int32(requestTimeout.Milliseconds() / 2),
+		Topics: []rawproduce.RequestTopic{{Topic: p.client.topic, Partitions: partitions}},
+	})
+	if err != nil {
+		return err
+	}
+	if len(response.Topics) != 1 || len(response.Topics[0].Partitions) != len(partitions) {
+		return errIncomplete
+	}
+	for _, answer := range response.Topics[0].Partitions {
+		if answer.Partition < 0 || int(answer.Partition) >= len(backlogs) {
+			return errIncomplete
+		}
+		if failure := p.settle(backlogs[answer.Partition], answer); failure != nil && (err == nil || p.client.hopeless(failure)) {
+			err = fmt.Errorf("partition %d: %w", answer.Partition, failure)
+		}
+	}
+	return err
+}
+
+func (p *Producer) settle(b *backlog, answer produce.ResponsePartition) error {
+	switch code := kafkago.Error(answer.ErrorCode); code {
+	case 0, kafkago.DuplicateSequenceNumber:
+		p.sequences[b.partition] = (p.sequences[b.partition] + int32(b.count)) & math.MaxInt32
+		b.records, b.batch, b.next = b.records[b.count:], nil, answer.BaseOffset+int64(b.count)
+		return nil
+	case kafkago.MessageSizeTooLarge, kafkago.RecordListTooLarge:
+		b.batch = nil
+		first := &b.records[0]
+		switch {
+		case b.count > 1:
+			b.limit /= 2
+		case first.Shrink != nil:
+			p.client.log.Warn("a message is too large for the topic, and is written in short form", "key", string(first.Key), "bytes", len(first.Value))
+			first.Value, first.Shrink = first.Shrink(), nil
+		default:
+			return final{fmt.Errorf("%w (%d bytes)", ErrTooLarge, len(first.Value))}
+		}
+		return nil
+	case kafkago.OutOfOrderSequenceNumber, kafkago.UnknownProducerId, kafkago.InvalidProducerEpoch:
+		p.id = -1 // the broker has forgotten us
+		return code
+	default:
+		return code
+	}
+}
+
+// idRequest is an InitProducerId request that any broker may answer. kafka-go would send its own
+// type to a transaction coordinator, which a producer without transactions does not have.
+type idRequest initproducerid.Request
+
+func (*idRequest) ApiKey() protocol.ApiKey { return protocol.InitProducerId }
+
+func (p *Producer) register(ctx context.Context) error {
+	response, err := roundTrip[*initproducerid.Response](ctx, p.client, &idRequest{TransactionTimeoutMs: math.MaxInt32, ProducerID: -1, ProducerEpoch: -1})
+	if err == nil {
+		err = codeError(response.ErrorCode)
+	}
+	if err != nil {
+		return err
+	}
+	p.id, p.epoch, p.sequences = response.ProducerID, response.ProducerEpoch, map[int32]int32{}
+	return nil
+}
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// encode makes the backlog's next batch. kafka-go leaves the producer's fields blank, so they are
+// filled in afterwards, at their places in a version 2 record batch.
+func (p *Producer) encode(b *backlog) error {
+	var records []protocol.Record
+	size := 0
+	for _, r := range b.records {
+		n := len(r.Key) + len(r.Value) + recordFraming
+		if len(records) > 0 && size+n > b.limit {
+			break
+		}
+		size += n
+		records = append(records, protocol.Record{Key: protocol.NewBytes(r.Key), Value: protocol.NewBytes(r.Value)})
+	}
+	set := protocol.RecordSet{Version: 2, Records: protocol.NewRecordReader(records...)}
+	if size > compressAbove {
+		set.Attributes = protocol.Zstd
+	}
+	var buffer bytes.Buffer
+	if _, err := set.WriteTo(&buffer); err != nil {
+		return err
+	}
+	const lengthBytes, crcAt, checkedFrom, idAt, epochAt, sequenceAt = 4, 17, 21, 43, 51, 53
+	batch := buffer.Bytes()[lengthBytes:]
+	binary.BigEndian.PutUint64(batch[idAt:], uint64(p.id))
+	binary.BigEndian.PutUint16(batch[epochAt:], uint16(p.epoch))
+	binary.BigEndian.PutUint32(batch[sequenceAt:], uint32(p.sequences[b.partition]))
+	binary.BigEndian.PutUint32(batch[crcAt:], crc32.Checksum(batch[checkedFrom:], castagnoli))
+	b.batch, b.count = buffer.Bytes(), len(records)
+	return nil
+}
