@@ -56,6 +56,21 @@ func sampleCSV(head []byte, all bool, delimiter byte, most int) csvSample {
 	return s
 }
 
+// awaitLayout reads on, where the input is live, until it has seen a row of data.
+func awaitLayout(w *scan.Window, o ReadOptions) (csvLayout, error) {
+	for {
+		l, fault := detectLayout(w, o)
+		if fault == nil && len(l.sample) > 0 {
+			return l, nil
+		}
+		if more, err := w.Extend(); err != nil {
+			return l, err
+		} else if !more {
+			return l, fault
+		}
+	}
+}
+
 // detectLayout returns a layout with no names for a file that has no rows.
 func detectLayout(w *scan.Window, o ReadOptions) (csvLayout, error) {
 	head, all := w.Peek()

@@ -20,7 +20,7 @@ func ReadCSV(r io.Reader, o ReadOptions, emit func(Batch) error) error {
 	if err != nil {
 		return err
 	}
-	if c.layout, err = detectLayout(&w, o); err != nil {
+	if c.layout, err = awaitLayout(&w, o); err != nil {
 		return inputError(o.Source, err)
 	}
 	c.planColumns()

@@ -150,7 +150,8 @@ func (r *rowWeights) passOver(c *looseColumn, row int) error {
 		}
 		return nil
 	}
-	if !namesPandasIndex(c.name) && !(c == r.weight && r.topic.Offsets != nil && !r.sparse) && r.firstWarning("ignored", c.name) {
+	ofTopicRows := c == r.weight && r.topic.Offsets != nil && !r.sparse
+	if !namesPandasIndex(c.name) && !ofTopicRows && r.firstWarning("ignored", c.name) {
 		r.warn("column %s is ignored, because the weights are in other columns", quoteCell(c.name))
 	}
 	if r.rule != learnUnknown {

@@ -169,10 +169,8 @@ func (j *jsonReader) emitRecord(record arrow.Record, offset int64) error {
 	if record == nil {
 		return nil
 	}
-	if j.rows()+len(j.batch.Rejected) > 0 {
-		if err := j.flushAndRenew(); err != nil {
-			return err
-		}
+	if err := j.flushWaiting(); err != nil {
+		return err
 	}
 	b := Batch{Record: record, Origin: j.batch.Origin}
 	b.Origin.Rows = slices.Repeat([]int64{offset}, b.Len())

@@ -35,6 +35,9 @@ type ReadOptions struct {
 	Delimiter string            // of CSV: one ASCII character, "tab" or "space"
 	Decimal   string            // of CSV: "." or ","
 	Encoding  string            // of text with no byte-order mark, such as "windows-1251"
+	// Live makes a text reader emit the rows that have arrived before it waits for more, as a pipe
+	// of queries needs. The layout of CSV is then decided from the rows that came first.
+	Live bool
 }
 
 // Validate reports the first option that no reader would accept.

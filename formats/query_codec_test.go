@@ -2,6 +2,7 @@ package formats
 
 import (
 	"fmt"
+	"io"
 	"math"
 	"reflect"
 	"slices"
@@ -154,5 +155,43 @@ func TestMixes(t *testing.T) {
 	}
 	if _, err := (Mix{Weights: []float64{1}}).Resolve(Topics{Names: []string{"x"}}); err == nil {
 		t.Error("a list named topics that have no order")
+	}
+}
+
+// A conversation gives one line a read, and notes how many queries had come out by then.
+type conversation struct {
+	lines    []string
+	requests []Request
+	seen     []int
+}
+
+func (c *conversation) Read(p []byte) (int, error) {
+	c.seen = append(c.seen, len(c.requests))
+	if len(c.lines) == 0 {
+		return 0, io.EOF
+	}
+	n := copy(p, c.lines[0])
+	c.lines = c.lines[1:]
+	return n, nil
+}
+
+func TestLiveQueriesComeOutBeforeTheNextRead(t *testing.T) {
+	for _, c := range []struct {
+		read  textReadFunc
+		lines []string
+		seen  []int
+	}{
+		{ReadJSONL, []string{`{"topics":"music"}` + "\r\n", "?\n", `{"topics":`, `"movies"}` + "\n"}, []int{0, 1, 2, 2, 3}},
+		{ReadCSV, []string{"topics\r\n", "music\r\n", "?\n", "mov", "ies\n"}, []int{0, 0, 1, 2, 2, 3}},
+	} {
+		in := &conversation{lines: c.lines}
+		err := c.read(in, ReadOptions{Role: Queries, Live: true}, func(b Batch) error {
+			in.requests = append(in.requests, DecodeQueries(b, DefaultQuery(), queryTestTopics)...)
+			return nil
+		})
+		if err != nil || !slices.Equal(in.seen, c.seen) {
+			t.Errorf("%q: before each read %v queries were out, want %v; error %v", c.lines, in.seen, c.seen, err)
+		}
+		expectRequests(t, in.requests, "1 [0 1 0 0]", "2 !", "3 [1 0 0 0]")
 	}
 }

@@ -28,9 +28,10 @@ type textBatcher struct {
 	fields  []arrow.Field
 	columns []cells.Builder
 
-	batch Batch
-	raw   cells.Texts
-	bytes int
+	batch   Batch
+	raw     cells.Texts
+	bytes   int
+	emitErr error // of flushWaiting
 }
 
 func newTextBatcher(o ReadOptions, emit func(Batch) error) *textBatcher {
@@ -46,7 +47,11 @@ func (t *textBatcher) open(r io.Reader) (w scan.Window, err error) {
 		t.text, err = textenc.NewReader(r, t.options.Encoding)
 	}
 	if err == nil {
-		w, err = scan.NewWindow(t.text)
+		var idle func() error
+		if t.options.Live {
+			idle = t.flushWaiting
+		}
+		w, err = scan.NewWindow(t.text, idle)
 	}
 	if head, _ := w.Peek(); err == nil {
 		err = refuseBinary(head)
@@ -104,6 +109,13 @@ func (t *textBatcher) flushIfFull() error {
 	return t.flushAndRenew()
 }
 
+func (t *textBatcher) flushWaiting() error {
+	if t.rows()+len(t.batch.Rejected) > 0 {
+		t.emitErr = t.flushAndRenew()
+	}
+	return t.emitErr
+}
+
 func (t *textBatcher) flushAndRenew() error {
 	rows, raw := t.rows(), len(t.raw.Data)
 	if err := t.flush(); err != nil {
@@ -145,6 +157,9 @@ func (t *textBatcher) flush() error {
 
 // end finishes a file. What came before a fault that stops the reading is still emitted.
 func (t *textBatcher) end(line int64, fault error) error {
+	if t.emitErr != nil {
+		return t.emitErr
+	}
 	if t.options.Role == Queries && fault == nil && t.batch.Origin.First == 0 && t.rows()+len(t.batch.Rejected) == 0 {
 		t.warn("it holds no queries")
 	}

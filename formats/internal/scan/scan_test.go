@@ -74,7 +74,7 @@ func FuzzRowsReadWhatEncodingCSVWrites(f *testing.F) {
 		if err := w.WriteAll([][]string{want}); err != nil {
 			t.Fatal(err)
 		}
-		window, err := NewWindow(&text)
+		window, err := NewWindow(&text, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -2,6 +2,7 @@
 package scan
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -30,11 +31,13 @@ type Window struct {
 	lines  int64 // line ends passed
 	buffer []byte
 	r      io.Reader
+	idle   func() error
 }
 
-// NewWindow reads the start of r.
-func NewWindow(r io.Reader) (Window, error) {
-	w := Window{r: r, buffer: make([]byte, windowSize)}
+// NewWindow reads the start of r. If idle is not nil, the window makes do with what has arrived,
+// and calls idle whenever it is about to wait for more.
+func NewWindow(r io.Reader, idle func() error) (Window, error) {
+	w := Window{r: r, idle: idle, buffer: make([]byte, windowSize)}
 	err := w.fill()
 	return w, err
 }
@@ -45,8 +48,25 @@ func Whole(text []byte) Window { return Window{rest: text, eof: true} }
 // Peek returns what is held and unread, and whether that is all.
 func (w *Window) Peek() (text []byte, all bool) { return w.rest, w.eof }
 
-// fill reads until the buffer is full, so that nothing depends on the sizes of r's reads.
+// Extend reads on without passing anything. It reports false if there is no more, or no room.
+func (w *Window) Extend() (bool, error) {
+	if w.eof || len(w.rest) >= windowSize {
+		return false, nil
+	}
+	return true, w.fill()
+}
+
+// maxEager bounds the part of a row that is parsed again after each small read.
+const maxEager = 1 << 20
+
+// fill reads until the buffer is full, so that nothing depends on the sizes of r's reads; with
+// idle, until a line has ended.
 func (w *Window) fill() error {
+	if w.idle != nil {
+		if err := w.idle(); err != nil {
+			return err
+		}
+	}
 	if len(w.rest) > MaxLine {
 		return errTooLong
 	}
@@ -60,6 +80,9 @@ func (w *Window) fill() error {
 		n += got
 		if w.eof = err == io.EOF; err != nil && !w.eof {
 			return err
+		}
+		if w.idle != nil && n < maxEager && bytes.ContainsAny(w.buffer[n-got:n], "\r\n") {
+			break
 		}
 	}
 	w.rest = w.buffer[:n]
@@ -84,10 +107,10 @@ func (w *Window) line() (int, error) {
 }
 
 // skipSpace passes line ends and the given bytes, and reports whether any text is left. It leaves
-// at least three bytes in view, where there are that many.
+// at least three bytes in view, where the line has that many.
 func (w *Window) skipSpace(blank *[256]bool) (bool, error) {
 	for {
-		if len(w.rest) < 3 && !w.eof {
+		for len(w.rest) < 3 && !w.eof && bytes.IndexByte(w.rest, '\n') < 0 {
 			if err := w.fill(); err != nil {
 				return false, err
 			}
