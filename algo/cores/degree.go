@@ -1,0 +1,90 @@
+package cores
+
+import (
+	"math"
+
+	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/algo/internal/kernel"
+)
+
+// tail is Pr[at least k of v's arcs to living vertices exist], in float64. It always starts anew:
+// the paper's update, which divides an arc out, amplifies rounding into wrong cores.
+func (p *Peeler) tail(g *graph.Uncertain, v int32, k int) float64 {
+	heads, ps := g.Row(v)
+	if len(heads) < k {
+		return 0
+	}
+	t := buf.Zeroed(p.exact, k+1) // t[i] = Pr[degree ≥ i]
+	t[0], p.exact = 1, t
+	for j, head := range heads {
+		if p.alive[head] != 0 {
+			x := float64(ps[j])
+			for i := min(k, j+1); i > 0; i-- {
+				t[i] += x * (t[i-1] - t[i])
+			}
+		}
+	}
+	return t[k]
+}
+
+// Cohesion is Pr[in ≥ k]·Pr[out ≥ l] for v, among the living vertices.
+func (p *Peeler) Cohesion(v int32) float64 {
+	return p.tail(p.in, v, p.bounds.rule.K) * p.tail(p.out, v, p.bounds.rule.L)
+}
+
+// tileRows is how many arcs of each vertex go through the DP at a time.
+const tileRows = 64
+
+// laneTails runs the DP in float32 for up to Lanes vertices, a vertex in each lane. It returns
+// Pr[degree ≥ i] for i up to k, valid until the next call.
+func (p *Peeler) laneTails(g *graph.Uncertain, batch []int32, k int) []kernel.Row {
+	p.tails = buf.Zeroed(p.tails, k+1)
+	var next [kernel.Lanes]int32
+	for lane, v := range batch {
+		p.tails[0][lane], next[lane] = 1, g.Start[v]
+	}
+	for more := true; more; {
+		more = false
+		rows := 0
+		for lane, v := range batch {
+			arc, end, n := next[lane], g.Start[v+1], 0
+			for ; arc < end && n < tileRows; arc++ {
+				p.tile[n][lane] = g.P[arc]
+				n += int(p.alive[g.Dst[arc]])
+			}
+			p.tile[n][lane] = 0
+			next[lane], rows, more = arc, max(rows, n), more || arc < end
+		}
+		kernel.Tails(p.tails, p.tile[:rows])
+		clear(p.tile[:rows])
+	}
+	return p.tails
+}
+
+// judge removes those of up to Lanes vertices that fail the rule.
+func (p *Peeler) judge(batch []int32) {
+	r := p.bounds.rule
+	var cohesion [kernel.Lanes]float64
+	vector := len(batch) > 2
+	if vector {
+		tails := p.laneTails(p.out, batch, max(r.K, r.L))
+		out := tails[r.L]
+		if p.in != p.out {
+			tails = p.laneTails(p.in, batch, r.K)
+		}
+		for lane := range batch {
+			cohesion[lane] = float64(out[lane]) * float64(tails[r.K][lane])
+		}
+	}
+	for lane, v := range batch {
+		// Each arc adds at most a few float32 roundings; a call closer than that goes to float64.
+		arcs := p.out.Start[v+1] - p.out.Start[v] + p.in.Start[v+1] - p.in.Start[v]
+		if !vector || math.Abs(cohesion[lane]-r.threshold()) <= 2e-7*float64(arcs+1) {
+			cohesion[lane] = p.Cohesion(v)
+		}
+		if !r.Met(cohesion[lane]) {
+			p.kill(v)
+		}
+	}
+}

@@ -1,0 +1,170 @@
+// Package cores finds the (k, l, η)-cores of an uncertain graph: the paper's Algorithm 1.
+package cores
+
+import (
+	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/algo/internal/kernel"
+)
+
+// A Rule asks each member for Pr[in ≥ K]·Pr[out ≥ L] ≥ Eta. K and L are at least 1, and Eta is above 0.
+type Rule struct {
+	K, L int
+	Eta  float64
+}
+
+// threshold allows for rounding, so that 0.7 × 0.7 meets 0.49.
+func (r Rule) threshold() float64 { return r.Eta * (1 - 1e-6) }
+
+// Met reports whether a vertex of the given cohesion meets the rule.
+func (r Rule) Met(cohesion float64) bool { return cohesion >= r.threshold() }
+
+// A Peeler removes the vertices that fail a rule, until none does. The zero value is ready, and
+// one Peeler serves graph after graph without allocating.
+type Peeler struct {
+	out, in  *graph.Uncertain
+	reversed graph.Uncertain
+	bounds   bounds
+
+	alive       []byte    // 0 or 1
+	muOut, muIn []float64 // expected degrees among the living and removed[spread:]
+	removed     []int32
+	spread      int // the neighbours of removed[:spread] know of it
+	doubted     []int32
+	isDoubted   []bool
+
+	exact []float64
+	tails []kernel.Row
+	tile  [tileRows + 1]kernel.Row // all zero between uses
+}
+
+// Load starts on g with every vertex alive. g must not change while the Peeler uses it.
+func (p *Peeler) Load(g *graph.Uncertain, r Rule) {
+	if p.bounds.rule != r {
+		p.bounds = newBounds(r)
+	}
+	n := g.Vertices()
+	p.out, p.in = g, g.Reversed(&p.reversed)
+	p.alive, p.isDoubted = buf.Sized(p.alive, n), buf.Sized(p.isDoubted, n)
+	p.muOut, p.muIn = buf.Sized(p.muOut, n), buf.Sized(p.muIn, n)
+	p.removed, p.spread, p.doubted = p.removed[:0], 0, buf.Sized(p.doubted, n)
+	for v := range int32(n) {
+		p.alive[v], p.isDoubted[v], p.doubted[v] = 1, true, v
+		p.muOut[v] = expectedDegree(g, v)
+		if p.in != p.out {
+			p.muIn[v] = expectedDegree(p.in, v)
+		}
+	}
+}
+
+func expectedDegree(g *graph.Uncertain, v int32) (mu float64) {
+	_, ps := g.Row(v)
+	for _, x := range ps {
+		mu += float64(x)
+	}
+	return mu
+}
+
+// Peel removes the given vertices, and then all that fail; the living are then the maximal cores.
+// It returns the vertices that this call removed, valid until the next Load.
+func (p *Peeler) Peel(first ...int32) []int32 {
+	from := len(p.removed)
+	for _, v := range first {
+		if p.Alive(v) {
+			p.kill(v)
+		}
+	}
+	for p.Size() > 0 {
+		for ; p.spread < len(p.removed) && p.Size() > 0; p.spread++ {
+			v := p.removed[p.spread]
+			p.lower(p.in, v, p.muOut, p.bounds.floorOut)
+			if p.in != p.out {
+				p.lower(p.out, v, p.muIn, p.bounds.floorIn)
+			}
+		}
+		if len(p.doubted) == 0 {
+			break
+		}
+		p.settleDoubts()
+	}
+	return p.removed[from:]
+}
+
+// lower takes v's arcs in g out of its neighbours' expected degrees.
+func (p *Peeler) lower(g *graph.Uncertain, v int32, mu []float64, floor float64) {
+	heads, ps := g.Row(v)
+	safe := max(p.bounds.sureIn, p.bounds.sureOut)
+	for j, u := range heads {
+		mu[u] -= float64(ps[j])
+		// The other side may be the unsure one, so only a symmetric graph can skip on this side alone.
+		if p.alive[u] == 0 || p.in == p.out && mu[u] >= safe {
+			continue
+		}
+		if mu[u] < floor {
+			p.kill(u)
+		} else if !p.isDoubted[u] {
+			p.isDoubted[u], p.doubted = true, append(p.doubted, u)
+		}
+	}
+}
+
+// settleDoubts applies the bounds to the doubted vertices, and the DP only once the bounds remove no more.
+func (p *Peeler) settleDoubts() {
+	b, muIn := &p.bounds, p.muIn
+	if p.in == p.out {
+		muIn = p.muOut
+	}
+	open := p.doubted[:0]
+	for _, v := range p.doubted {
+		switch {
+		case p.alive[v] == 0:
+		case muIn[v] < b.floorIn || p.muOut[v] < b.floorOut:
+			p.kill(v)
+		case muIn[v] >= b.sureIn && p.muOut[v] >= b.sureOut:
+			p.isDoubted[v] = false
+		default:
+			open = append(open, v)
+		}
+	}
+	if p.doubted = open; p.spread < len(p.removed) {
+		return
+	}
+	for ; len(open) > 0; open = open[min(len(open), kernel.Lanes):] {
+		p.judge(open[:min(len(open), kernel.Lanes)])
+	}
+	for _, v := range p.doubted {
+		p.isDoubted[v] = false
+	}
+	p.doubted = p.doubted[:0]
+}
+
+func (p *Peeler) kill(v int32) {
+	p.alive[v], p.removed = 0, append(p.removed, v)
+}
+
+// Alive reports whether v has not been removed.
+func (p *Peeler) Alive(v int32) bool { return p.alive[v] != 0 }
+
+// Size is the number of living vertices.
+func (p *Peeler) Size() int { return len(p.alive) - len(p.removed) }
+
+// Component appends to group the vertices that are weakly connected to v through vertices that
+// claim accepts. claim must accept v, and no vertex twice.
+func (p *Peeler) Component(group []int32, v int32, claim func(int32) bool) []int32 {
+	next := len(group)
+	claim(v)
+	for group = append(group, v); next < len(group); next++ {
+		for _, g := range [2]*graph.Uncertain{p.out, p.in} {
+			heads, _ := g.Row(group[next])
+			for _, u := range heads {
+				if claim(u) {
+					group = append(group, u)
+				}
+			}
+			if p.in == p.out {
+				break
+			}
+		}
+	}
+	return group
+}

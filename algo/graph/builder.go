@@ -1,0 +1,190 @@
+package graph
+
+import (
+	"errors"
+	"math"
+	"runtime"
+	"slices"
+)
+
+// Options say how events are read.
+type Options struct {
+	Undirected bool // an event touches both arcs
+	Reverse    bool // swap src and dst
+	Sum        bool // an event with no op is an add, not a set
+}
+
+// Counts tell what a Builder has met so far.
+type Counts struct {
+	SelfLoops        int64 // dropped
+	RepeatedEdges    int64 // events with no op that overwrote an earlier one
+	RepeatedVertices int64
+}
+
+// foldEvents is the most edge events that wait for a build, which bounds memory under endless updates.
+const foldEvents = 1 << 26
+
+// maxArcs keeps arc positions, with room for the kernels' slack, within an int32.
+const maxArcs = math.MaxInt32 / 16 * 15
+
+var errTooLarge = errors.New("the graph would pass the limit of 2 billion arcs or vertices")
+
+// A Builder turns events into a series of graphs. It is for one goroutine at a time.
+type Builder struct {
+	options  Options
+	graph    *Graph // the last one built
+	names    names
+	interner *interner // made when first needed, and dropped when vertices are renumbered
+	topics   int
+	log      log
+	vertices vertexTable
+	counts   Counts
+	changed  bool
+}
+
+// NewBuilder starts from the empty graph.
+func NewBuilder(o Options) *Builder {
+	return &Builder{options: o, graph: &Graph{undirected: o.Undirected}}
+}
+
+// Resume starts from g, whose vertices keep their numbers.
+func Resume(g *Graph, o Options) *Builder {
+	// With no spare capacity the first append copies, so g's memory may be read-only or shared.
+	own := *g
+	own.dst, own.derived = slices.Clip(g.dst), slices.Clip(g.derived)
+	own.weights = slices.Clone(g.weights)
+	for t, column := range own.weights {
+		own.weights[t] = slices.Clip(column)
+	}
+	own.names.text, own.names.ends = slices.Clip(g.names.text), slices.Clip(g.names.ends)
+	if g.Vertices() > 0 {
+		own.names.indexLate()
+	}
+	return &Builder{options: o, graph: &own, names: own.names, topics: g.topics,
+		vertices: vertexTable{profiles: g.profiles, hidden: g.hidden}}
+}
+
+// Counts returns what the builder has met, up to its last build.
+func (b *Builder) Counts() Counts { return b.counts }
+
+// SetTopics raises the number of topics. It must cover every topic that events name.
+func (b *Builder) SetTopics(n int) {
+	if n > b.topics {
+		b.topics, b.changed = n, true
+	}
+}
+
+func (b *Builder) plainOp() Op {
+	if b.options.Sum {
+		return OpAdd
+	}
+	return OpNone
+}
+
+func (b *Builder) checkRoom(events int) error {
+	if int64(b.graph.arcs)+2*int64(b.log.events+events) > maxArcs || int64(len(b.names.ends))+2*int64(events) > maxArcs {
+		return errTooLarge
+	}
+	return nil
+}
+
+// intern appends the vertices of ids lo to hi.
+func (b *Builder) intern(to []int32, ids *IDs, lo, hi int) []int32 {
+	if b.interner == nil {
+		b.interner = newInterner(&b.names)
+	}
+	at := len(to)
+	to = slices.Grow(to, hi-lo)[:at+hi-lo]
+	out, t := to[at:], b.interner
+	if ids.Ints == nil {
+		for i := range out {
+			out[i] = t.ofText(&b.names, ids.Text[ids.Offsets[lo+i]:ids.Offsets[lo+i+1]])
+		}
+		return to
+	}
+	// The first pass has no branch on what it loads, so its cache misses overlap.
+	for i, id := range ids.Ints[lo:hi] {
+		out[i] = -1
+		if uint64(id) < uint64(len(t.small)) {
+			out[i] = t.small[id] - 1
+		}
+	}
+	for i, v := range out {
+		if v < 0 {
+			out[i] = t.ofInt(&b.names, ids.Ints[lo+i])
+		}
+	}
+	return to
+}
+
+// AddEdges takes edge events, and keeps no reference to them.
+func (b *Builder) AddEdges(e *Events) error {
+	if err := b.checkRoom(e.Len); err != nil {
+		return err
+	}
+	src, dst := &e.Src, &e.Dst
+	if b.options.Reverse {
+		src, dst = dst, src
+	}
+	for lo := 0; lo < e.Len; {
+		c := b.log.tail(e.width())
+		at := len(c.src)
+		hi := min(e.Len, lo+chunkSize-at, lo+foldEvents-b.log.events)
+		c.src, c.dst = b.intern(c.src, src, lo, hi), b.intern(c.dst, dst, lo, hi)
+		for i := at; i < len(c.src); i++ {
+			if c.src[i] == c.dst[i] {
+				b.counts.SelfLoops++
+			}
+		}
+		b.log.record(c, e, lo, hi, b.plainOp())
+		b.changed, lo = true, hi
+		if b.log.events == foldEvents {
+			b.Build()
+		}
+	}
+	return nil
+}
+
+// AddVertices takes vertex events, and keeps no reference to them.
+func (b *Builder) AddVertices(e *Events) error {
+	if err := b.checkRoom(e.Len); err != nil || e.Len == 0 {
+		return err
+	}
+	vertices := b.intern(nil, &e.Src, 0, e.Len)
+	b.counts.RepeatedVertices += b.vertices.apply(e, vertices, b.plainOp(), b.topics, len(b.names.ends))
+	b.changed = true
+	return nil
+}
+
+// Build returns the graph of all events so far; the same one if there was no new event. The first
+// build numbers the vertices by id. Later ones keep those numbers, and cost a pass over the
+// vertices plus the rows that changed, until replaced rows outweigh those in use.
+func (b *Builder) Build() *Graph {
+	if !b.changed {
+		return b.graph
+	}
+	if b.graph.Vertices() == 0 && len(b.names.ends) > 0 {
+		b.renumber(b.names.sort())
+	}
+	g := *b.graph
+	g.names, g.topics = b.names, b.topics
+	g.profiles, g.hidden = b.vertices.publish(b.topics, len(b.names.ends))
+	bulk := b.log.events >= 1<<22
+	b.counts.RepeatedEdges += merge(&g, b.graph, &b.log, bulk)
+	b.graph, b.log, b.changed = &g, log{}, false
+	if bulk {
+		// The log was as large as the graph. Left alone, it would double the collector's next goal.
+		runtime.GC()
+	}
+	return b.graph
+}
+
+func (b *Builder) renumber(number []int32) {
+	b.interner = nil
+	for _, c := range b.log.chunks {
+		for i := range c.src {
+			c.src[i], c.dst[i] = number[c.src[i]], number[c.dst[i]]
+		}
+	}
+	b.vertices.renumber(number)
+}

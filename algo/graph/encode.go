@@ -1,0 +1,208 @@
+package graph
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"unsafe"
+)
+
+// header starts an encoded graph. The arrays follow in the order of WriteTo, each padded to 8 bytes.
+type header struct {
+	Version, Flags, Topics, Vertices, Sorted, Arcs, NameBytes uint64
+}
+
+const encodingVersion = 1
+
+const (
+	flagUndirected = 1 << iota
+	flagWeights
+	flagDerived
+	flagProfiles
+	flagHidden
+)
+
+var errByteOrder = errors.New("stored graphs need a little-endian processor")
+
+func littleEndian() bool { return binary.NativeEndian.Uint16([]byte{1, 0}) == 1 }
+
+func bytesOf[T any](s []T) []byte {
+	var zero T
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(zero)))
+}
+
+// An encoder counts what it writes. Its bufio.Writer keeps the first error.
+type encoder struct {
+	*bufio.Writer
+	n int64
+}
+
+func (e *encoder) put(b []byte) {
+	n, _ := e.Write(b)
+	e.n += int64(n)
+}
+
+func (e *encoder) array(b []byte) {
+	e.put(b)
+	e.put(make([]byte, -e.n&7))
+}
+
+// putRows writes a column's rows in use, in vertex order, joining those that lie together.
+func putRows[T any](e *encoder, g *Graph, column []T) {
+	lo, hi := int32(0), int32(0)
+	for v, start := range g.start {
+		if start != hi {
+			e.put(bytesOf(column[lo:hi]))
+			lo = start
+		}
+		hi = g.end[v]
+	}
+	e.array(bytesOf(column[lo:hi]))
+}
+
+// WriteTo writes g in the form that Decode maps without copying. It adds no checksum.
+func (g *Graph) WriteTo(w io.Writer) (int64, error) {
+	if !littleEndian() {
+		return 0, errByteOrder
+	}
+	h := header{Version: encodingVersion, Topics: uint64(g.topics), Vertices: uint64(g.Vertices()),
+		Sorted: uint64(g.names.sorted), Arcs: uint64(g.arcs), NameBytes: uint64(len(g.names.text))}
+	for bit, set := range []bool{g.undirected, len(g.weights) > 0, len(g.derived) > 0, g.HasProfiles(), len(g.hidden) > 0} {
+		if set {
+			h.Flags |= 1 << bit
+		}
+	}
+	offsets := make([]int32, g.Vertices()+1)
+	for v, start := range g.start {
+		offsets[v+1] = offsets[v] + g.end[v] - start
+	}
+	e := &encoder{Writer: bufio.NewWriterSize(w, 1<<16)}
+	e.array(bytesOf([]header{h}))
+	e.array(bytesOf(g.names.ends))
+	e.array(g.names.text)
+	e.array(bytesOf(offsets))
+	putRows(e, g, g.dst)
+	for _, column := range g.weights {
+		putRows(e, g, column)
+	}
+	if len(g.derived) > 0 {
+		putRows(e, g, g.derived)
+	}
+	for _, column := range g.profiles {
+		e.array(bytesOf(column))
+	}
+	e.array(g.hidden)
+	return e.n, e.Flush()
+}
+
+// A decoder cuts arrays off its data, and remembers if the data ran out.
+type decoder struct {
+	data  []byte
+	short bool
+}
+
+func take[T any](d *decoder, n uint64) []T {
+	var zero T
+	size := uint64(unsafe.Sizeof(zero))
+	if n > uint64(len(d.data))/size || (n*size+7)&^7 > uint64(len(d.data)) {
+		d.short = true
+	}
+	if n == 0 || d.short {
+		return nil
+	}
+	s := unsafe.Slice((*T)(unsafe.Pointer(&d.data[0])), n)
+	d.data = d.data[(n*size+7)&^7:]
+	return s
+}
+
+func takeColumns(d *decoder, topics, n uint64) [][]float32 {
+	columns := make([][]float32, topics)
+	for t := range columns {
+		columns[t] = take[float32](d, n)
+	}
+	return columns
+}
+
+// Decode reads what WriteTo wrote. The graph uses data's memory, which must not change.
+// It checks all that safe use depends on, so no input can crash a query.
+func Decode(data []byte) (*Graph, error) {
+	if !littleEndian() {
+		return nil, errByteOrder
+	}
+	if uintptr(unsafe.Pointer(unsafe.SliceData(data)))%8 != 0 {
+		aligned := bytesOf(make([]uint64, (len(data)+7)/8))
+		data = aligned[:copy(aligned, data)]
+	}
+	d := &decoder{data: data}
+	headers := take[header](d, 1)
+	if d.short {
+		return nil, errors.New("the graph is cut short")
+	}
+	h := headers[0]
+	if h.Version != encodingVersion {
+		return nil, fmt.Errorf("the graph has format version %d, and this program reads version %d", h.Version, encodingVersion)
+	}
+	if h.Flags >= flagHidden<<1 || h.Topics > 1<<16 || h.Vertices > maxArcs || h.Arcs > maxArcs || h.Sorted > h.Vertices {
+		return nil, errors.New("the graph's header is damaged")
+	}
+	g := &Graph{topics: int(h.Topics), arcs: int(h.Arcs), undirected: h.Flags&flagUndirected != 0}
+	g.names.ends, g.names.text, g.names.sorted = take[int64](d, h.Vertices), take[byte](d, h.NameBytes), int32(h.Sorted)
+	offsets := take[int32](d, h.Vertices+1)
+	g.dst = take[int32](d, h.Arcs)
+	if h.Flags&flagWeights != 0 {
+		g.weights = takeColumns(d, h.Topics, h.Arcs)
+	}
+	if h.Flags&flagDerived != 0 {
+		g.derived = take[byte](d, h.Arcs)
+	}
+	if h.Flags&flagProfiles != 0 {
+		g.profiles = takeColumns(d, h.Topics, h.Vertices)
+	}
+	if h.Flags&flagHidden != 0 {
+		g.hidden = take[byte](d, h.Vertices)
+	}
+	if d.short || len(d.data) > 0 {
+		return nil, errors.New("the graph's length does not match its header")
+	}
+	g.start, g.end = offsets[:h.Vertices], offsets[1:]
+	if offsets[0] != 0 || int(offsets[h.Vertices]) != g.arcs || !g.wellFormed() {
+		return nil, errors.New("the graph is damaged")
+	}
+	g.names.indexLate()
+	return g, nil
+}
+
+func (g *Graph) wellFormed() bool {
+	nameEnd := int64(0)
+	for v, end := range g.names.ends {
+		if end < nameEnd || g.end[v] < g.start[v] || int(g.end[v]) > g.arcs {
+			return false
+		}
+		nameEnd = end
+		previous := int32(-1)
+		for _, head := range g.Heads(int32(v)) {
+			if head <= previous || int(head) == v {
+				return false
+			}
+			previous = head
+		}
+		if int(previous) >= g.Vertices() {
+			return false
+		}
+	}
+	for _, columns := range [][][]float32{g.weights, g.profiles} {
+		for _, column := range columns {
+			var largest uint32 // as bits, negative numbers and NaNs are above infinity
+			for _, w := range column {
+				largest = max(largest, math.Float32bits(w))
+			}
+			if largest > math.Float32bits(math.MaxFloat32) {
+				return false
+			}
+		}
+	}
+	return nameEnd == int64(len(g.names.text))
+}

@@ -1,0 +1,82 @@
+// Package graph holds a social network with topic weights, builds it from events, and projects it
+// on a mix of topics.
+package graph
+
+import (
+	"math"
+
+	"github.com/tamics/tamics/algo/internal/kernel"
+)
+
+// A Graph is an immutable social network, safe for concurrent use.
+//
+// Only outgoing arcs are stored: those of v are start[v] to end[v] of the arc columns, by rising
+// head. A later Graph from the same Builder shares the columns and appends the rows it rewrites.
+type Graph struct {
+	names      names
+	topics     int
+	undirected bool
+	arcs       int // in use; the columns may also hold rows that were replaced
+
+	start, end []int32
+	dst        []int32
+	weights    [][]float32 // by topic, then arc; empty until an edge brings weights
+	derived    []byte      // 1 where an arc takes its ends' weights; empty if all do or none does
+
+	profiles [][]float32 // by topic, then vertex; empty until a vertex brings weights
+	hidden   []byte      // 1 for a deleted vertex; empty if there never was one
+}
+
+// Vertices is the number of vertices. They are numbered from 0.
+func (g *Graph) Vertices() int { return len(g.start) }
+
+// Arcs is the number of arcs; an undirected edge is two.
+func (g *Graph) Arcs() int { return g.arcs }
+
+// Topics is the number of topics.
+func (g *Graph) Topics() int { return g.topics }
+
+// Name returns the id that the input gave v.
+func (g *Graph) Name(v int32) string { return string(g.names.at(v)) }
+
+// Find returns the vertex with the given id, unless there is none or it is deleted.
+func (g *Graph) Find(name string) (int32, bool) {
+	v, ok := g.names.find(name)
+	return v, ok && !g.Deleted(v)
+}
+
+// Deleted reports whether v is deleted, which hides its arcs.
+func (g *Graph) Deleted(v int32) bool { return len(g.hidden) > 0 && g.hidden[v] != 0 }
+
+// Heads returns the vertices that v has an arc to, in rising order. The caller must not change them.
+func (g *Graph) Heads(v int32) []int32 { return g.dst[g.start[v]:g.end[v]] }
+
+// HasProfiles reports whether vertices have weights.
+func (g *Graph) HasProfiles() bool { return len(g.profiles) > 0 }
+
+// Profile returns v's weight on a topic.
+func (g *Graph) Profile(v int32, topic int) float32 {
+	if !g.HasProfiles() {
+		return 0
+	}
+	return g.profiles[topic][v]
+}
+
+// Weight returns the weight on a topic of the arc to Heads(v)[i]; 0 if an end is deleted.
+func (g *Graph) Weight(v int32, i, topic int) float32 {
+	arc := g.start[v] + int32(i)
+	switch head := g.dst[arc]; {
+	case g.Deleted(v) || g.Deleted(head):
+		return 0
+	case g.isDerived(arc):
+		return min(g.Profile(v, topic)*g.Profile(head, topic), math.MaxFloat32)
+	}
+	return g.weights[topic][arc]
+}
+
+func (g *Graph) isDerived(arc int32) bool {
+	return len(g.weights) == 0 || len(g.derived) > 0 && g.derived[arc] != 0
+}
+
+// Kernels names the vector instructions in use: avx512, avx2 or portable.
+func Kernels() string { return kernel.Name() }

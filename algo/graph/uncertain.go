@@ -1,0 +1,98 @@
+package graph
+
+import (
+	"github.com/tamics/tamics/algo/internal/buf"
+)
+
+// An Uncertain graph has a probability on each arc: v's arcs are Start[v] to Start[v+1] of Dst and
+// P, and every P is above 0. Functions that fill one reuse its memory. Vector code reads these
+// slices unchecked, so a hand-made one must be well formed.
+type Uncertain struct {
+	Start     []int32
+	Dst       []int32
+	P         []float32
+	Symmetric bool // each arc has a reverse with the same probability
+
+	place []int32 // while inducing: a vertex's new number plus 1; otherwise all zero
+}
+
+// An Inducer cuts subgraphs out of an uncertain graph.
+type Inducer interface {
+	// Induce fills sub with the arcs among the given distinct vertices; vertices[i] becomes i.
+	Induce(vertices []int32, sub *Uncertain)
+}
+
+// Vertices is the number of vertices.
+func (g *Uncertain) Vertices() int { return max(0, len(g.Start)-1) }
+
+// Row returns the heads and probabilities of v's arcs.
+func (g *Uncertain) Row(v int32) ([]int32, []float32) {
+	lo, hi := g.Start[v], g.Start[v+1]
+	return g.Dst[lo:hi], g.P[lo:hi]
+}
+
+// mark numbers the vertices of a subgraph of a graph with n vertices, until unmark.
+func (g *Uncertain) mark(vertices []int32, n int) {
+	if len(g.place) < n {
+		g.place = make([]int32, n)
+	}
+	for i, v := range vertices {
+		g.place[v] = int32(i) + 1
+	}
+	g.Start = buf.Sized(g.Start, len(vertices)+1)
+	g.Start[0] = 0
+}
+
+func (g *Uncertain) unmark(vertices []int32) {
+	for _, v := range vertices {
+		g.place[v] = 0
+	}
+}
+
+// Induce implements Inducer, in one pass over the vertices' arcs.
+func (g *Uncertain) Induce(vertices []int32, sub *Uncertain) {
+	sub.mark(vertices, g.Vertices())
+	defer sub.unmark(vertices)
+	most := 0
+	for _, v := range vertices {
+		most += min(int(g.Start[v+1]-g.Start[v]), len(vertices))
+	}
+	dst, p, place := buf.Sized(sub.Dst, most+1), buf.Sized(sub.P, most+1), sub.place
+	n := 0
+	for i, v := range vertices {
+		heads, ps := g.Row(v)
+		for j, head := range heads {
+			at := place[head]
+			dst[n], p[n] = at-1, ps[j]
+			n += int(uint32(-at) >> 31) // no branch: it would be wrong half the time
+		}
+		sub.Start[i+1] = int32(n)
+	}
+	sub.Dst, sub.P, sub.Symmetric = dst[:n], p[:n], g.Symmetric
+}
+
+// Reversed returns g with its arcs turned round: g itself if it is symmetric, else spare, filled.
+func (g *Uncertain) Reversed(spare *Uncertain) *Uncertain {
+	if g.Symmetric {
+		return g
+	}
+	n := g.Vertices()
+	start := buf.Zeroed(spare.Start, n+2)
+	for _, head := range g.Dst {
+		start[head+2]++
+	}
+	for v := 2; v < len(start); v++ {
+		start[v] += start[v-1]
+	}
+	dst, p := buf.Sized(spare.Dst, len(g.Dst)), buf.Sized(spare.P, len(g.P))
+	for v := range int32(n) {
+		heads, ps := g.Row(v)
+		for j, head := range heads {
+			at := start[head+1]
+			dst[at], p[at] = v, ps[j]
+			start[head+1] = at + 1
+		}
+	}
+	spare.Start, spare.Dst, spare.P, spare.Symmetric = start[:n+1], dst, p, false
+	return spare
+}

@@ -1,0 +1,105 @@
+package graph
+
+import "slices"
+
+// A vertexTable holds the vertices' weights and deletions. Its columns are shared with the last
+// graph until the next event, which copies them. They may be shorter than the list of vertices.
+type vertexTable struct {
+	profiles [][]float32
+	hidden   []byte
+	owned    bool
+}
+
+// padded returns s with zeros added up to n values. It may share s's memory.
+func padded[T any](s []T, n int) []T {
+	return append(s, make([]T, n-len(s))...)
+}
+
+func (t *vertexTable) own() {
+	if t.owned {
+		return
+	}
+	t.profiles, t.hidden, t.owned = slices.Clone(t.profiles), slices.Clone(t.hidden), true
+	for topic, column := range t.profiles {
+		t.profiles[topic] = slices.Clone(column)
+	}
+}
+
+func (t *vertexTable) pad(topics, vertices int) {
+	t.profiles = padded(t.profiles, topics)
+	for topic, column := range t.profiles {
+		t.profiles[topic] = padded(column, vertices)
+	}
+}
+
+// apply performs the events on the given vertices, and counts the repeats.
+func (t *vertexTable) apply(e *Events, of []int32, plain Op, topics, vertices int) (repeats int64) {
+	t.own()
+	width := e.width()
+	if width > 0 || len(t.profiles) > 0 {
+		t.pad(topics, vertices)
+	}
+	values := make([]float32, width)
+	s := state{weights: make([]float32, len(t.profiles))}
+	for i, v := range of {
+		op, scope := e.op(i), e.scope(i)
+		if op == OpNone {
+			op = plain
+		}
+		s.exists = false
+		for topic, column := range t.profiles {
+			s.weights[topic] = column[v]
+			s.exists = s.exists || column[v] != 0
+		}
+		clear(values)
+		e.copyValues(values, width, i, i+1)
+		if s.apply(op, scope, values) {
+			repeats++
+		}
+		for topic, column := range t.profiles {
+			column[v] = s.weights[topic]
+		}
+		switch {
+		case op == OpDelete && scope < 0:
+			t.hidden = padded(t.hidden, vertices)
+			t.hidden[v] = 1
+		case op != OpDelete && int(v) < len(t.hidden):
+			t.hidden[v] = 0
+		}
+	}
+	return repeats
+}
+
+func (t *vertexTable) renumber(number []int32) {
+	for topic, column := range t.profiles {
+		t.profiles[topic] = permuted(column, number)
+	}
+	if len(t.hidden) > 0 {
+		t.hidden = permuted(t.hidden, number)
+	}
+}
+
+func permuted[T any](values []T, number []int32) []T {
+	out := make([]T, len(number))
+	for v, x := range values {
+		out[number[v]] = x
+	}
+	return out
+}
+
+// publish returns full-length columns that will never change.
+func (t *vertexTable) publish(topics, vertices int) ([][]float32, []byte) {
+	if !slices.Contains(t.hidden, 1) {
+		t.hidden = nil
+	}
+	if len(t.profiles) > 0 && (len(t.profiles) < topics || len(t.profiles[0]) < vertices) {
+		t.own()
+		t.pad(topics, vertices)
+	}
+	if len(t.hidden) > 0 && len(t.hidden) < vertices {
+		t.own()
+		t.hidden = padded(t.hidden, vertices)
+	}
+	t.owned = false
+	return t.profiles, t.hidden
+}

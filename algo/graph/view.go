@@ -1,0 +1,131 @@
+package graph
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tamics/tamics/algo/internal/kernel"
+)
+
+// A Link is the paper's f: it turns a weight x into the probability min(1, x/Scale), or under Exp
+// 1 − e^(−x/Scale).
+type Link struct {
+	Exp   bool
+	Scale float64
+}
+
+// Of returns the probability of weight x.
+func (f Link) Of(x float64) float64 {
+	if f.Exp {
+		return -math.Expm1(-x / f.Scale)
+	}
+	return min(1, x/f.Scale)
+}
+
+// finish turns weights that are already scaled into probabilities.
+func (f Link) finish(xs []float32) {
+	if f.Exp {
+		kernel.OneMinusExp(xs)
+	} else {
+		kernel.Clamp(xs)
+	}
+}
+
+// A View is the interaction graph G_q, not yet computed: Project gives all of it, and Induce only
+// the part asked for. Both give an arc the same bits.
+type View struct {
+	graph *Graph
+	link  Link
+	terms []term
+}
+
+// A term is a topic of the mix, with its share over the link's scale.
+type term struct {
+	topic  int
+	factor float32
+}
+
+// View looks at g through a mix, which has a share for each topic and sums to 1.
+func (g *Graph) View(mix []float64, f Link) *View {
+	v := &View{graph: g, link: f}
+	var sum float32
+	largest := 0
+	for topic, share := range mix {
+		if factor := float32(share / f.Scale); factor > 0 {
+			if len(v.terms) > 0 && factor > v.terms[largest].factor {
+				largest = len(v.terms)
+			}
+			v.terms = append(v.terms, term{topic, factor})
+			sum += factor
+		}
+	}
+	// Rounded shares can sum to just under 1, and an edge of full weight must stay certain.
+	for try := 0; try < 64 && len(v.terms) > 0 && sum < float32(1/f.Scale); try++ {
+		v.terms[largest].factor = math.Nextafter32(v.terms[largest].factor, math.MaxFloat32)
+		sum = 0
+		for _, t := range v.terms {
+			sum += t.factor
+		}
+	}
+	return v
+}
+
+// Relevance is f(⟨ω(v), q⟩), the paper's topic similarity of one vertex.
+func (v *View) Relevance(vertex int32) float64 {
+	x := 0.0
+	for _, t := range v.terms {
+		x += float64(t.factor) * float64(v.graph.Profile(vertex, t.topic))
+	}
+	return Link{Exp: v.link.Exp, Scale: 1}.Of(x)
+}
+
+// Induce implements Inducer. It reads the heads of the vertices' arcs, and weights only inside.
+func (v *View) Induce(vertices []int32, sub *Uncertain) {
+	g := v.graph
+	sub.mark(vertices, g.Vertices())
+	defer sub.unmark(vertices)
+	arcs, p := sub.Dst[:0], sub.P[:0] // Dst holds positions in g until the last step
+	for i, tail := range vertices {
+		if !g.Deleted(tail) {
+			at := len(arcs)
+			arcs = slices.Grow(arcs, min(len(vertices), int(g.end[tail]-g.start[tail]))+kernel.Lanes)
+			arcs = arcs[:at+kernel.Marked(arcs[at:cap(arcs)], g.Heads(tail), sub.place, g.start[tail])]
+			p = append(p, make([]float32, len(arcs)-at)...)
+			v.weigh(tail, arcs[at:], p[at:])
+		}
+		sub.Start[i+1] = int32(len(arcs))
+	}
+	v.link.finish(p)
+	n, next := int32(0), int32(0)
+	for i := range vertices {
+		for ; next < sub.Start[i+1]; next++ {
+			if head := g.dst[arcs[next]]; p[next] > 0 && !g.Deleted(head) {
+				arcs[n], p[n] = sub.place[head]-1, p[next]
+				n++
+			}
+		}
+		sub.Start[i+1] = n
+	}
+	sub.Dst, sub.P, sub.Symmetric = arcs[:n], p[:n], g.undirected
+}
+
+// weigh adds to xs the scaled weights of some arcs from one tail.
+func (v *View) weigh(tail int32, arcs []int32, xs []float32) {
+	g := v.graph
+	for _, t := range v.terms {
+		if len(g.weights) > 0 {
+			column := g.weights[t.topic]
+			for i, arc := range arcs {
+				xs[i] += float32(t.factor * column[arc])
+			}
+		}
+		if own := g.Profile(tail, t.topic); own != 0 {
+			column := g.profiles[t.topic]
+			for i, arc := range arcs {
+				if g.isDerived(arc) {
+					xs[i] += float32(t.factor * float32(own*column[g.dst[arc]]))
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,103 @@
+package influence
+
+import (
+	"math"
+
+	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/algo/internal/kernel"
+	"github.com/tamics/tamics/algo/internal/par"
+)
+
+// A prior guesses every vertex's influence by message passing, as if the graph were a tree:
+//
+//	x(u) = 1 + G·(1 − exp(−Σ α·p(u,v)·x(v) / G))
+//
+// For small cascades this is their expected size; for large ones x/G is the chance of setting off
+// the giant cascade, of size G. Short cycles make it too high, at times several-fold, so it only
+// chooses whom to simulate and lessens noise. It is never reported.
+type prior struct {
+	ready    bool
+	giant    float32   // G: the expected number of vertices with a live arc
+	degree   []float32 // Σ p
+	echo     []float32 // Σ p², on a symmetric graph
+	guess    []float32 // x
+	pull     []float32 // the sum inside the exponential, which still tells vertices apart where x saturates
+	worth    []float32 // x of the round before
+	expected []float32 // Σ α·p·worth
+}
+
+const (
+	priorRounds = 6
+	priorStrip  = 2048 // rows
+)
+
+func (s *Simulator) eachStrip(do func(lo, hi int)) {
+	n := s.forward.graph.Vertices()
+	par.For(s.threads, (n+priorStrip-1)/priorStrip, func(_, i int) { do(i*priorStrip, min(n, (i+1)*priorStrip)) })
+}
+
+func (s *Simulator) ensurePrior() *prior {
+	p, f := &s.prior, &s.forward
+	if p.ready {
+		return p
+	}
+	for _, column := range []*[]float32{&p.degree, &p.echo, &p.guess, &p.pull, &p.worth, &p.expected} {
+		*column = buf.Sized(*column, f.graph.Vertices())
+	}
+	s.eachStrip(func(lo, hi int) {
+		kernel.RowSums(p.degree[lo:hi], p.echo[lo:hi], &f.rows, lo)
+		if !f.graph.Symmetric {
+			clear(p.echo[lo:hi])
+		}
+		for v := lo; v < hi; v++ {
+			p.expected[v], p.worth[v], p.guess[v] = p.degree[v], 1, f.alpha*p.degree[v]
+		}
+		kernel.OneMinusExp(p.guess[lo:hi])
+	})
+	giant := 16.0 // keeps the guesses on a tiny graph from saturating
+	for _, x := range p.guess {
+		giant += float64(x)
+	}
+	p.giant, p.ready = float32(giant), true
+	s.eachStrip(func(lo, hi int) { p.update(lo, hi, f.alpha, 0) })
+	for round := 1; round < priorRounds && round != f.maxHops; round++ {
+		p.worth, p.guess = p.guess, p.worth
+		s.eachStrip(func(lo, hi int) {
+			kernel.RowDots(p.expected[lo:hi], &f.rows, lo, p.worth)
+			p.update(lo, hi, f.alpha, f.alpha*f.alpha)
+		})
+	}
+	return p
+}
+
+// update finishes a round for rows lo to hi. On a symmetric graph each neighbour's x counts the way
+// back to u, which is no gain; dividing by 1 + Σ(α·p)² takes that out while cascades are small.
+func (p *prior) update(lo, hi int, alpha, echoScale float32) {
+	expected, echo, worth, pull, guess := p.expected[lo:hi], p.echo[lo:hi], p.worth[lo:hi], p.pull[lo:hi], p.guess[lo:hi]
+	perGiant := 1 / p.giant
+	for v := range expected {
+		expected[v] *= alpha
+		back := float32(echoScale*echo[v]) * (1 - float32((worth[v]-1)*perGiant))
+		pull[v] = math.Float32frombits(math.Float32bits((expected[v]-back)/(1+back)) &^ (1 << 31))
+		guess[v] = pull[v] * perGiant
+	}
+	kernel.OneMinusExp(guess)
+	for v, x := range guess {
+		guess[v] = 1 + float32(p.giant*x)
+	}
+}
+
+// guide returns the prior if luck is worth counting for these sources. It has mean zero only when
+// arcs are independent and every node is expanded, and it explains nothing of a giant cascade.
+func (s *Simulator) guide(sources []int32) *prior {
+	p := s.ensurePrior()
+	if s.forward.pick != nil || s.forward.maxHops > 0 {
+		return nil
+	}
+	for _, v := range sources {
+		if p.guess[v] > p.giant/2 && p.giant > 64 {
+			return nil
+		}
+	}
+	return p
+}

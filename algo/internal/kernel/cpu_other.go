@@ -1,0 +1,75 @@
+//go:build !amd64
+
+package kernel
+
+func supported() level { return portable }
+
+// The vector forms are never picked here; these only let the dispatch compile.
+
+func addScaledAVX2(sum []float32, column []float32, c float32) {
+	panic("unreachable")
+}
+
+func clampAVX2(xs []float32) {
+	panic("unreachable")
+}
+
+func oneMinusExpAVX2(xs []float32, terms *float32) {
+	panic("unreachable")
+}
+
+func compactAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32, order *uint64) int {
+	panic("unreachable")
+}
+
+func tailsAVX2(tails *float32, levels int, arcs *float32, rows int) {
+	panic("unreachable")
+}
+
+func sampleAVX2(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) (done int, end int) {
+	panic("unreachable")
+}
+
+func markedAVX2(out []int32, heads []int32, marks []int32, first int32, lanes *int32, order *uint64) int {
+	panic("unreachable")
+}
+
+func addScaledAVX512(sum []float32, column []float32, c float32) {
+	panic("unreachable")
+}
+
+func clampAVX512(xs []float32) {
+	panic("unreachable")
+}
+
+func oneMinusExpAVX512(xs []float32, terms *float32) {
+	panic("unreachable")
+}
+
+func compactAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32) int {
+	panic("unreachable")
+}
+
+func tailsAVX512(tails *float32, levels int, arcs *float32, rows int) {
+	panic("unreachable")
+}
+
+func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int) {
+	panic("unreachable")
+}
+
+func markedAVX512(out []int32, heads []int32, marks []int32, first int32, lanes *int32) int {
+	panic("unreachable")
+}
+
+func addProductsAVX2(sum []float32, heads []int32, ends []int32, tails []float32, w []float32, first int, c float32, lanes *int32) {
+	panic("unreachable")
+}
+
+func rowDotsAVX2(out []float32, start []int32, dst []int32, p []float32, x []float32, lanes *int32) {
+	panic("unreachable")
+}
+
+func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, lanes *int32) {
+	panic("unreachable")
+}

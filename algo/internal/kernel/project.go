@@ -1,0 +1,132 @@
+package kernel
+
+import "math"
+
+// AddScaled adds c·column to sum, element by element.
+func AddScaled(sum, column []float32, c float32) {
+	column = column[:len(sum)]
+	n := whole(len(sum))
+	switch active {
+	case avx512:
+		addScaledAVX512(sum[:n], column, c)
+	case avx2:
+		addScaledAVX2(sum[:n], column, c)
+	}
+	for i := n; i < len(sum); i++ {
+		sum[i] += float32(c * column[i])
+	}
+}
+
+// Clamp replaces each x ≥ 0 by min(1, x).
+func Clamp(xs []float32) {
+	n := whole(len(xs))
+	switch active {
+	case avx512:
+		clampAVX512(xs[:n])
+	case avx2:
+		clampAVX2(xs[:n])
+	}
+	for i := n; i < len(xs); i++ {
+		xs[i] = math.Float32frombits(min(math.Float32bits(xs[i]), oneBits)) // floats ≥ 0 order as their bits do
+	}
+}
+
+const oneBits = 0x3f800000
+
+// expTerms are the constants of OneMinusExp, in the order that the assembly loads them.
+var expTerms = [...]float32{
+	20,                                                       // from here on the result rounds to 1
+	math.Log2E,                                               //
+	0.5,                                                      //
+	0.693359375,                                              // ln 2, in a part whose small multiples are exact,
+	math.Ln2 - 0.693359375,                                   // and the rest
+	1.0 / 5040, 1.0 / 720, 1.0 / 120, 1.0 / 24, 1.0 / 6, 0.5, // e^r − 1 = r + r²·P(r)
+	1,
+}
+
+// OneMinusExp replaces each x ≥ 0 by 1 − e^−x, to a relative error of 2e-7, tiny x included.
+func OneMinusExp(xs []float32) {
+	n := whole(len(xs))
+	switch active {
+	case avx512:
+		oneMinusExpAVX512(xs[:n], &expTerms[0])
+	case avx2:
+		oneMinusExpAVX2(xs[:n], &expTerms[0])
+	}
+	t := &expTerms
+	for i := n; i < len(xs); i++ {
+		x := xs[i]
+		if x == 0 {
+			continue
+		}
+		x = min(x, t[0])
+		halvings := int32(float32(x*t[1]) + t[2])
+		h := float32(halvings)
+		r := float32(h*t[3]) - x + float32(h*t[4]) // e^−x = 2^−h·e^r, with |r| ≤ ln 2 / 2
+		poly := t[5]
+		for _, c := range t[6:11] {
+			poly = float32(poly*r) + c
+		}
+		scale := math.Float32frombits(uint32(oneBits - halvings<<23))
+		xs[i] = (1 - scale) - float32(scale*(float32(float32(poly*r)*r)+r))
+	}
+}
+
+// Compact copies the arcs with p > 0 to keptDst and keptP, and returns their number. Bit i of
+// kept says whether arc i was one. The outputs need room for len(p) + Lanes values.
+func Compact(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32) int {
+	dst, kept = dst[:len(p)], kept[:(len(p)+7)/8]
+	keptDst, keptP = keptDst[:len(p)+Lanes], keptP[:len(p)+Lanes]
+	done, n := whole(len(p)), 0
+	switch active {
+	case avx512:
+		n = compactAVX512(keptDst, keptP, kept, dst, p[:done])
+	case avx2:
+		n = compactAVX2(keptDst, keptP, kept, dst, p[:done], &packOrder[0])
+	}
+	for ; done < len(p); done += 8 {
+		var mask uint32
+		for i := done; i < min(done+8, len(p)); i++ {
+			keptDst[n], keptP[n] = dst[i], p[i]
+			positive := -math.Float32bits(p[i]) >> 31
+			mask |= positive << (i & 7)
+			n += int(positive)
+		}
+		kept[done/8] = byte(mask)
+	}
+	return n
+}
+
+// packOrder lists, a byte each, the set bits of every 8-bit mask. AVX2 has no compress instruction.
+var packOrder = func() (table [256]uint64) {
+	for mask := range table {
+		for bit := 7; bit >= 0; bit-- {
+			if mask>>bit&1 == 1 {
+				table[mask] = table[mask]<<8 | uint64(bit)
+			}
+		}
+	}
+	return table
+}()
+
+// AddProducts adds c·w[tail]·w[head] to sum for a run of arcs with the given heads. The run starts
+// at position base, inside row first; ends gives the end positions of the rows that it touches.
+func AddProducts(sum []float32, heads, ends []int32, base int32, w []float32, first int, c float32) {
+	heads = heads[:len(sum)]
+	tails := w[first : first+len(ends)]
+	if active != portable {
+		addProductsAVX2(sum, heads, ends, tails, w, int(base), c, &laneNumbers[0])
+		return
+	}
+	lo := 0
+	for row, own := range tails {
+		hi := min(int(ends[row]-base), len(sum))
+		if own != 0 {
+			part := sum[lo:hi]
+			for i, head := range heads[lo:hi] {
+				part[i] += float32(c * float32(own*w[head]))
+			}
+		}
+		lo = hi
+	}
+}

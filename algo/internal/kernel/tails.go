@@ -1,0 +1,28 @@
+package kernel
+
+// A Row holds one value for each of Lanes vertices.
+type Row = [Lanes]float32
+
+// Tails runs the degree DP for Lanes vertices at once. tails[i] is Pr[degree ≥ i], so it starts as
+// a row of ones over rows of zeros; each row of arcs adds one arc to every vertex, 0 for none.
+func Tails(tails, arcs []Row) {
+	if len(tails) < 2 || len(arcs) == 0 {
+		return
+	}
+	switch active {
+	case avx512:
+		tailsAVX512(&tails[0][0], len(tails), &arcs[0][0], len(arcs))
+	case avx2:
+		tailsAVX2(&tails[0][0], len(tails), &arcs[0][0], len(arcs))
+	default:
+		for a := range arcs {
+			p := &arcs[a]
+			for i := len(tails) - 1; i > 0; i-- {
+				t, below := &tails[i], &tails[i-1]
+				for lane := range Lanes {
+					t[lane] += float32(p[lane] * (below[lane] - t[lane]))
+				}
+			}
+		}
+	}
+}

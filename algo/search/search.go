@@ -1,0 +1,135 @@
+// Package search finds the most influential communities, given the vertices in order of influence:
+// the last stage of the paper's Algorithms 2 and 5.
+//
+// The best community lies in the core of the shortest prefix of that order which has a core. So
+// the search doubles a prefix, and never looks at the rest of the graph.
+package search
+
+import (
+	"slices"
+
+	"github.com/tamics/tamics/algo/cores"
+	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/internal/buf"
+)
+
+// A Ranking lists vertices by falling influence.
+type Ranking struct {
+	Order []int32
+	Tied  []bool // Order[i] ties with Order[i-1]; false past its end
+}
+
+func (r Ranking) tied(i int) bool { return i < len(r.Tied) && i < len(r.Order) && r.Tied[i] }
+
+// cut returns the length of the shortest prefix with at least n vertices that splits no tie.
+func (r Ranking) cut(n int) int {
+	for n = min(n, len(r.Order)); r.tied(n); {
+		n++
+	}
+	return n
+}
+
+// A Searcher holds a search's memory. The zero value is ready.
+type Searcher struct {
+	sub    graph.Uncertain // induced by a prefix, so a vertex's number is its rank
+	peeler cores.Peeler
+	fell   []int32 // the round in which each vertex was removed
+	rounds [][]int32
+	tie    []int32
+	seen   []bool
+}
+
+// Best returns up to top communities, best first, none containing another, each in rank order.
+// depth is the length of the prefix that ends with the last one's weakest member.
+func (s *Searcher) Best(g graph.Inducer, r Ranking, rule cores.Rule, top int) (found [][]int32, depth int) {
+	for n := r.cut(max(16, top*(max(rule.K, rule.L)+1))); ; n = r.cut(2 * n) {
+		if s.load(g, r, n, rule) {
+			s.peelByRank(r, n)
+			found = s.innermost(top)
+		}
+		if len(found) == top || n == len(r.Order) {
+			return named(found, r)
+		}
+	}
+}
+
+// Containing is Best for the one most influential community that has v as a member.
+func (s *Searcher) Containing(g graph.Inducer, r Ranking, rule cores.Rule, v int32) (found [][]int32, depth int) {
+	rank := int32(slices.Index(r.Order, v))
+	if rank < 0 {
+		return nil, 0
+	}
+	for n := r.cut(max(16, int(rank)+1)); ; n = r.cut(2 * n) {
+		if s.load(g, r, n, rule) && s.peeler.Alive(rank) {
+			s.peelByRank(r, n)
+			round := s.fell[rank]
+			group := s.peeler.Component(nil, rank, func(u int32) bool { return s.fell[u] >= round && s.claim(u) })
+			return named([][]int32{group}, r)
+		}
+		if n == len(r.Order) {
+			return nil, 0
+		}
+	}
+}
+
+// load peels the first n vertices, and reports whether they hold a core.
+func (s *Searcher) load(g graph.Inducer, r Ranking, n int, rule cores.Rule) bool {
+	g.Induce(r.Order[:n], &s.sub)
+	s.peeler.Load(&s.sub, rule)
+	s.peeler.Peel()
+	return s.peeler.Size() > 0
+}
+
+// peelByRank removes the weakest vertex, with its ties and all that then fail, round after round.
+func (s *Searcher) peelByRank(r Ranking, n int) {
+	s.fell, s.seen, s.rounds = buf.Zeroed(s.fell, n), buf.Zeroed(s.seen, n), s.rounds[:0]
+	for rank := n - 1; s.peeler.Size() > 0; rank-- {
+		for s.tie = append(s.tie[:0], int32(rank)); rank > 0 && r.tied(rank); rank-- {
+			s.tie = append(s.tie, int32(rank-1))
+		}
+		if removed := s.peeler.Peel(s.tie...); len(removed) > 0 {
+			s.rounds = append(s.rounds, removed)
+			for _, v := range removed {
+				s.fell[v] = int32(len(s.rounds))
+			}
+		}
+	}
+}
+
+func (s *Searcher) claim(v int32) bool {
+	was := s.seen[v]
+	s.seen[v] = true
+	return !was
+}
+
+// innermost finds the communities that fell whole in one round, and so contain no better one.
+func (s *Searcher) innermost(top int) (found [][]int32) {
+	for round := int32(len(s.rounds)); round > 0 && len(found) < top; round-- {
+		from, whole := len(found), true
+		claim := func(u int32) bool {
+			whole = whole && s.fell[u] <= round
+			return s.fell[u] == round && s.claim(u)
+		}
+		for _, v := range s.rounds[round-1] {
+			if whole = true; !s.seen[v] {
+				if s.tie = s.peeler.Component(s.tie[:0], v, claim); whole {
+					found = append(found, slices.Clone(s.tie))
+				}
+			}
+		}
+		slices.SortFunc(found[from:], func(a, b []int32) int { return int(slices.Min(a) - slices.Min(b)) })
+	}
+	return found[:min(top, len(found))]
+}
+
+// named turns ranks into vertices.
+func named(groups [][]int32, r Ranking) (_ [][]int32, depth int) {
+	for _, group := range groups {
+		slices.Sort(group)
+		depth = max(depth, int(group[len(group)-1])+1)
+		for i, rank := range group {
+			group[i] = r.Order[rank]
+		}
+	}
+	return groups, depth
+}
