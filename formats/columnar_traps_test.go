@@ -76,6 +76,14 @@ func TestParquetMetadataKeyWithNoValue(t *testing.T) {
 	}
 }
 
+func TestParquetStructWithOneNameTwice(t *testing.T) {
+	type pair struct{ Aaa, Bbb int64 }
+	data := bytes.ReplaceAll(parquetOf(t, []struct{ S pair }{{pair{1, 2}}}), []byte("Bbb"), []byte("Aaa"))
+	if got, err := readCells("a.parquet", data, 0); err != nil || len(got["S"]) != 1 {
+		t.Error(got, err)
+	}
+}
+
 func TestParquetRefusalsNameTheCause(t *testing.T) {
 	data := columnarFixture(t, "pyarrow-checksums.parquet")
 	wantRefusal(t, "a.parquet", replaceOnce(t, data, "twelve", "eleven"), `rows 1 to 24, column "text": a page is damaged: its checksum`)
@@ -83,7 +91,7 @@ func TestParquetRefusalsNameTheCause(t *testing.T) {
 	wantRefusal(t, "a.parquet", replaceOnce(t, data, "\x03i64\x15\x00", "\x03i64\x15\x06"), "compression LZO")
 	wantRefusal(t, "a.parquet", replaceOnce(t, data, "\x16\x30\x19\x1c", "\x16\x32\x19\x1c"), "gives 25 rows")
 
-	var deep parquet.Node = parquet.Int(64)
+	deep := parquet.Int(64)
 	for range 40 {
 		deep = parquet.Group{"a": deep}
 	}

@@ -94,7 +94,11 @@ def write_ipc(path: Path, table: pa.Table, **options: Any) -> None:
 def with_pyarrow(out: Path, table: pa.Table) -> None:
     def write(name: str, columns: list[str], **options: Any) -> None:
         pq.write_table(
-            table.select(columns), out / f"pyarrow-{name}.parquet", store_schema=False, write_statistics=False, **options
+            table.select(columns),
+            out / f"pyarrow-{name}.parquet",
+            store_schema=False,
+            write_statistics=False,
+            **options,
         )
 
     everything, pages = table.column_names, {"data_page_size": 1, "write_batch_size": table.num_rows // 3 + 1}

@@ -146,8 +146,8 @@ func (p *pageReader) decompress(src []byte, size int) ([]byte, error) {
 	case size > len(src)*c.maxRatio:
 		return nil, fmt.Errorf("a %v page is damaged: %w", p.codec, errSize)
 	}
-	if cap(p.plain) < size+slack {
-		p.plain = make([]byte, size+size/8+slack)
+	if err := p.reserve(&p.plain, size); err != nil {
+		return nil, err
 	}
 	if err := c.decode(p.plain[:size], src); err != nil {
 		return nil, fmt.Errorf("a %v page is damaged: %w", p.codec, err)

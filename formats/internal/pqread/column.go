@@ -88,12 +88,14 @@ func (c *column) readDictionary(h pageHeader, data []byte) error {
 		return err
 	}
 	if c.dictionary != nil || h.entries > len(data) || h.entries*c.width > len(data) || c.physical == format.Boolean ||
-		h.encoding != format.Plain && h.encoding != format.PlainDictionary {
+		h.encoding != format.Plain && h.encoding != oldDictionary {
 		return fmt.Errorf("the dictionary: %w", errDamaged)
 	}
+	if err := c.pages.reserve(&c.dictBuf, len(data)); err != nil {
+		return err
+	}
 	dict := newValues(c.width, 0)
-	dict.data = slices.Grow(c.dictBuf[:0], len(data))
-	c.dictionary, c.dictBuf = &dict, dict.data
+	dict.data, c.dictionary = c.dictBuf[:0], &dict
 	return plain(data)(&dict, h.entries, maxPageBytes)
 }
 
@@ -150,6 +152,9 @@ var errRowCount = errors.New("it does not have the number of rows that the foote
 // read makes c.array from the next rows. It takes the memory that it uses from budget.
 func (c *column) read(rows int, budget *atomic.Int64) error {
 	c.reps, c.defs = c.reps[:0], c.defs[:0]
+	if int64(rows*c.width) > budget.Load() {
+		return errBatchSize
+	}
 	out := newValues(c.width, rows)
 	if c.width == 0 || c.rep > 0 {
 		out.data = slices.Grow(out.data, c.lastBytes+c.lastBytes/16)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"sync/atomic"
 
 	"github.com/parquet-go/parquet-go/format"
 )
@@ -16,6 +17,7 @@ const slack = 64
 type pageReader struct {
 	file      io.ReaderAt
 	window    int
+	held      *atomic.Int64 // the bytes in the buffers of all the file's columns
 	codec     format.CompressionCodec
 	next, end int64  // the part of the chunk not yet fetched
 	unread    []byte // fetched, in buf
@@ -25,6 +27,19 @@ type pageReader struct {
 
 func (p *pageReader) left() int64 { return int64(len(p.unread)) + p.end - p.next }
 
+// reserve replaces *buf if it has no room for n bytes.
+func (p *pageReader) reserve(buf *[]byte, n int) error {
+	if len(*buf) >= n+slack {
+		return nil
+	}
+	n += n/8 + slack
+	if p.held.Add(int64(n-len(*buf))) > maxHeldBytes {
+		return fmt.Errorf("the pages of all columns together are over the limit of %d MiB", maxHeldBytes>>20)
+	}
+	*buf = make([]byte, n)
+	return nil
+}
+
 // fetch makes n bytes unread, or all that the chunk has left.
 func (p *pageReader) fetch(n int) error {
 	have := len(p.unread)
@@ -32,9 +47,8 @@ func (p *pageReader) fetch(n int) error {
 		return nil
 	}
 	n = int(min(int64(max(n, p.window)), p.left()))
-	if len(p.buf) < n {
-		p.buf = make([]byte, n, n+n/8+slack)
-		p.buf = p.buf[:cap(p.buf)-slack]
+	if err := p.reserve(&p.buf, n); err != nil {
+		return err
 	}
 	copy(p.buf, p.unread)
 	if err := readAt(p.file, p.buf[have:n], p.next); err != nil {

@@ -24,6 +24,7 @@ const (
 	maxFixedWidth  = 1 << 20
 	maxHeaderBytes = 16 << 20
 	maxPageBytes   = 1 << 30
+	maxHeldBytes   = 4 << 30
 	maxBatchBytes  = 512 << 20
 )
 
@@ -62,8 +63,9 @@ func Read(file io.ReaderAt, size int64, batchRows int, emit func(arrow.Record) e
 	}
 	r.schema = arrow.NewSchema(fieldsOf(r.nodes), &metadata)
 	r.scratch = make([][step]int32, min(runtime.GOMAXPROCS(0), len(r.columns)))
+	var held atomic.Int64
 	for _, c := range r.columns {
-		c.pages = pageReader{file: file, window: min(windowBytes, allWindowsBytes/len(r.columns))}
+		c.pages = pageReader{file: file, held: &held, window: min(windowBytes, allWindowsBytes/len(r.columns))}
 	}
 	for i, stored := range f.groups {
 		g, err := parseRowGroup(stored, len(r.columns))

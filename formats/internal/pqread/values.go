@@ -9,6 +9,9 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
+// oldDictionary is PLAIN_DICTIONARY, which is deprecated for writers but is what Spark writes.
+const oldDictionary format.Encoding = 2
+
 // values are laid end to end in data: width bytes each or, when width is 0, between offsets.
 type values struct {
 	width   int
@@ -70,7 +73,7 @@ func (c *column) newDecoder(encoding format.Encoding, src []byte) (decoder, erro
 		return c.booleans(hybrid{src: runs, width: 1}), err
 	case encoding == format.Plain:
 		return plain(src), nil
-	case encoding == format.PlainDictionary || encoding == format.RLEDictionary:
+	case encoding == oldDictionary || encoding == format.RLEDictionary:
 		if c.dictionary == nil || src[0] > 32 {
 			return nil, errDamaged
 		}
