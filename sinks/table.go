@@ -57,10 +57,10 @@ func (t *tableRows) line(s string) { t.text = append(append(t.text, printable.Te
 
 func (t *tableRows) result(r formats.Result) {
 	title := "query " + r.QueryID
-	switch {
-	case r.Status == "error":
+	switch r.Status {
+	case "error":
 		t.line(title + ": error: " + r.Error)
-	case r.Status == "empty":
+	case "empty":
 		t.line(title + ": empty: no such community")
 	default:
 		if r.Rank > 1 {

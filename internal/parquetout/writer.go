@@ -18,7 +18,7 @@ const (
 
 // A Writer writes one Parquet file. It neither syncs nor closes its output.
 type Writer struct {
-	file    *parquet.Writer
+	file    *parquet.GenericWriter[any]
 	columns []*node
 	leaves  [][]parquet.Value
 	rows    int   // in the open row group
@@ -34,7 +34,7 @@ func NewWriter(w io.Writer, schema *arrow.Schema) (*Writer, error) {
 	}
 	pw.columns = columns
 	// The library's defaults are no compression, and pages and string encodings that older readers lack.
-	pw.file = parquet.NewWriter(w, parquet.NewSchema("tamics", root),
+	pw.file = parquet.NewGenericWriter[any](w, parquet.NewSchema("tamics", root),
 		parquet.Compression(&parquet.Snappy),
 		parquet.DataPageVersion(1),
 		parquet.DefaultEncoding(&parquet.Plain))
