@@ -32,7 +32,8 @@ var errTooLarge = errors.New("the graph would pass the limit of 2 billion arcs o
 // A Builder turns events into a series of graphs. It is for one goroutine at a time.
 type Builder struct {
 	options  Options
-	graph    *Graph // the last one built
+	graph    *Graph // the last one built, with columns that this builder may extend
+	built    *Graph // the same, as callers know it
 	names    names
 	interner *interner // made when first needed, and dropped when vertices are renumbered
 	topics   int
@@ -44,7 +45,7 @@ type Builder struct {
 
 // NewBuilder starts from the empty graph.
 func NewBuilder(o Options) *Builder {
-	return &Builder{options: o, graph: &Graph{undirected: o.Undirected}}
+	return Resume(&Graph{undirected: o.Undirected}, o)
 }
 
 // Resume starts from g, whose vertices keep their numbers.
@@ -57,10 +58,10 @@ func Resume(g *Graph, o Options) *Builder {
 		own.weights[t] = slices.Clip(column)
 	}
 	own.names.text, own.names.ends = slices.Clip(g.names.text), slices.Clip(g.names.ends)
-	if g.Vertices() > 0 {
+	if own.names.late = nil; g.Vertices() > 0 {
 		own.names.indexLate()
 	}
-	return &Builder{options: o, graph: &own, names: own.names, topics: g.topics,
+	return &Builder{options: o, graph: &own, built: g, names: own.names, topics: g.topics,
 		vertices: vertexTable{profiles: g.profiles, hidden: g.hidden}}
 }
 
@@ -161,7 +162,7 @@ func (b *Builder) AddVertices(e *Events) error {
 // vertices plus the rows that changed, until replaced rows outweigh those in use.
 func (b *Builder) Build() *Graph {
 	if !b.changed {
-		return b.graph
+		return b.built
 	}
 	if b.graph.Vertices() == 0 && len(b.names.ends) > 0 {
 		b.renumber(b.names.sort())
@@ -171,7 +172,7 @@ func (b *Builder) Build() *Graph {
 	g.profiles, g.hidden = b.vertices.publish(b.topics, len(b.names.ends))
 	bulk := b.log.events >= 1<<22
 	b.counts.RepeatedEdges += merge(&g, b.graph, &b.log, bulk)
-	b.graph, b.log, b.changed = &g, log{}, false
+	b.graph, b.built, b.log, b.changed = &g, &g, log{}, false
 	if bulk {
 		// The log was as large as the graph. Left alone, it would double the collector's next goal.
 		runtime.GC()

@@ -1,0 +1,52 @@
+package graph
+
+import "math"
+
+// Weights sums up one topic's weights, over the arcs that are not hidden.
+type Weights struct {
+	Arcs     int // with a weight above 0
+	Sum, Max float64
+}
+
+// Weights reads all of one topic's column.
+func (g *Graph) Weights(topic int) Weights {
+	var (
+		w       Weights
+		largest uint32
+	)
+	add := func(x float32) {
+		bits := math.Float32bits(x)
+		w.Arcs, w.Sum, largest = w.Arcs+int(-bits>>31), w.Sum+float64(x), max(largest, bits)
+	}
+	plain := len(g.derived) == 0 && len(g.hidden) == 0
+	switch {
+	case plain && len(g.weights) > 0 && len(g.dst) == g.arcs:
+		for _, x := range g.weights[topic] {
+			add(x)
+		}
+	case len(g.weights) > 0 || g.HasProfiles():
+		for v := range int32(g.Vertices()) {
+			if len(g.weights) > 0 || g.profiles[topic][v] != 0 {
+				for i := range g.Heads(v) {
+					add(g.Weight(v, i, topic))
+				}
+			}
+		}
+	}
+	w.Max = float64(math.Float32frombits(largest))
+	return w
+}
+
+// InDegrees counts the arcs into each vertex, hidden ones too.
+func (g *Graph) InDegrees() []int32 {
+	degrees := make([]int32, g.Vertices())
+	for v := range int32(g.Vertices()) {
+		for _, head := range g.Heads(v) {
+			degrees[head]++
+		}
+	}
+	return degrees
+}
+
+// NeedsProfiles reports whether some arcs may take their weights from their ends.
+func (g *Graph) NeedsProfiles() bool { return len(g.weights) == 0 || len(g.derived) > 0 }

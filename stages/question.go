@@ -1,0 +1,113 @@
+package stages
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tamics/tamics/algo/cores"
+	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/influence"
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/printable"
+)
+
+// A question is a query in the terms of one snapshot.
+type question struct {
+	kind    string
+	top     int
+	mix     []float64
+	view    *graph.View
+	rule    cores.Rule
+	goal    influence.Goal
+	include int32   // −1 for none
+	exclude []int32 // in rising order
+	members []int32 // of a group
+}
+
+func ruleOf(q formats.Query) cores.Rule { return cores.Rule{K: q.K, L: q.L, Eta: q.Eta} }
+
+// mostWorlds is more than any machine simulates in a day.
+const mostWorlds = 1e12
+
+// understand checks the query against the snapshot.
+func (t *Task) understand() (err error) {
+	q, s := &t.request.Query, t.snapshot
+	if t.request.Err != nil {
+		return t.request.Err
+	}
+	if err := q.Validate(); err != nil {
+		return err
+	}
+	if q.Cancel {
+		return errors.New("cancel ends a standing query, so it works only in a stream")
+	}
+	t.question = question{kind: q.Kind, top: q.Top, rule: ruleOf(*q), include: -1,
+		goal: influence.Goal{Precision: q.Precision, Everyone: q.Kind == "influencers" || q.Kind == "group"}}
+	if t.mix, err = q.Topics.Resolve(s.topics); err != nil {
+		return err
+	}
+	t.view = s.graph.View(t.mix, s.model.link())
+	if q.Epsilon > 0 && q.Kind != "seeds" {
+		worlds := math.Ceil(math.Log(2*float64(max(1, s.graph.Vertices()))/q.Delta) / (2 * q.Epsilon * q.Epsilon))
+		if worlds > mostWorlds {
+			return fmt.Errorf("epsilon %g would take %.2g worlds; raise it", q.Epsilon, worlds)
+		}
+		t.goal.Worlds = int(worlds)
+	}
+	return t.findVertices(q)
+}
+
+func (t *Task) findVertices(q *formats.Query) error {
+	var unknown []string
+	if t.exclude, unknown = t.find(q.Exclude); len(unknown) > 0 {
+		t.warnings = append(t.warnings, fmt.Sprintf("exclude has %s not in the graph: %s", printable.Count(len(unknown), "id"), firstFew(unknown)))
+	}
+	if t.members, unknown = t.find(q.Members); len(unknown) > 0 {
+		return fmt.Errorf("members has %s not in the graph: %s", printable.Count(len(unknown), "id"), firstFew(unknown))
+	}
+	if q.Include != "" {
+		var ok bool
+		if t.include, ok = t.snapshot.graph.Find(q.Include); !ok {
+			return fmt.Errorf("the vertex to include, %q, is not in the graph", q.Include)
+		}
+		if t.kind == "group" && !slices.Contains(t.members, t.include) {
+			t.members = append(t.members, t.include)
+		}
+	}
+	if i := slices.IndexFunc(t.members, t.excluded); i >= 0 {
+		return fmt.Errorf("%q is both a member and excluded", t.snapshot.graph.Name(t.members[i]))
+	}
+	return nil
+}
+
+// find returns the distinct vertices with the given ids, in rising order, and quotes the unknown ids.
+func (t *Task) find(ids []string) (vertices []int32, unknown []string) {
+	for _, id := range ids {
+		if v, ok := t.snapshot.graph.Find(id); ok {
+			vertices = append(vertices, v)
+		} else {
+			unknown = append(unknown, fmt.Sprintf("%q", id))
+		}
+	}
+	slices.Sort(vertices)
+	return slices.Compact(vertices), unknown
+}
+
+func (q *question) excluded(v int32) bool {
+	_, found := slices.BinarySearch(q.exclude, v)
+	return found
+}
+
+// namedQuery is the query with its topics as a drawing shows them.
+func (t *Task) namedQuery() formats.Query {
+	q := t.request.Query
+	q.Topics = formats.Mix{}
+	for topic, share := range t.mix {
+		if share > 0 {
+			q.Topics.Names, q.Topics.Weights = append(q.Topics.Names, t.snapshot.topics.Names[topic]), append(q.Topics.Weights, share)
+		}
+	}
+	return q
+}

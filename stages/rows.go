@@ -1,0 +1,136 @@
+package stages
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tamics/tamics/algo/influence"
+	"github.com/tamics/tamics/formats"
+)
+
+// addMeasured adds the row of a group that was simulated.
+func (t *Task) addMeasured(ctx context.Context, members []int32, m influence.Measurement) error {
+	row, drawing := t.describe(members, m.Members)
+	row.InfluenceLow, row.InfluenceHigh = &m.Weakest.Low, &m.Weakest.High
+	if reached := (m.Weakest.High - m.Weakest.Low) / 2 / m.Weakest.Value; reached > t.goal.Precision*1.001 {
+		row.Warnings = append(row.Warnings, fmt.Sprintf("the simulation reached its limit at a precision of %.2g, short of %g", reached, t.goal.Precision))
+	}
+	if m.Saturated {
+		row.Warnings = append(row.Warnings, t.saturationWarning())
+	}
+	if err := t.addReach(ctx, &row, members); err != nil {
+		return err
+	}
+	t.add(row, drawing)
+	return nil
+}
+
+func (t *Task) saturationWarning() string {
+	return fmt.Sprintf("influence is saturated: at alpha %g each member sets off the same large cascade, so the ranking says little; lower alpha", t.snapshot.model.Alpha)
+}
+
+// addReach fills in the reach, if the query asks for it. The simulator must be loaded.
+func (t *Task) addReach(ctx context.Context, row *formats.Result, members []int32) error {
+	if !t.request.Query.Reach && t.kind != "seeds" {
+		return nil
+	}
+	reach, err := t.work.simulator.Reach(ctx, members, t.goal)
+	row.Reach, row.ReachLow, row.ReachHigh = &reach.Value, &reach.Low, &reach.High
+	return err
+}
+
+// describe makes the row of a group, from its members' influences and the arcs among them.
+func (t *Task) describe(members []int32, influences []float64) (formats.Result, formats.Drawing) {
+	g, n := t.snapshot.graph, len(members)
+	order := make([]int32, n)
+	for i := range order {
+		order[i] = int32(i)
+	}
+	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(influences[b], influences[a]) })
+	row := formats.Result{Status: "ok", Members: make([]string, n), MemberInfluence: make([]float64, n)}
+	for i, at := range order {
+		order[i], row.Members[i], row.MemberInfluence[i] = members[at], g.Name(members[at]), influences[at]
+	}
+	members, row.Influence = order, new(row.MemberInfluence[n-1])
+
+	inside := &t.work.inside
+	t.view.Induce(members, inside)
+	t.addCohesion(&row)
+	if n > 1 {
+		row.Density = new(float64(len(inside.Dst)) / float64(n) / float64(n-1))
+	}
+	switch sum := 0.0; {
+	case g.HasProfiles():
+		for _, v := range members {
+			sum += t.view.Relevance(v)
+		}
+		row.TopicSimilarity = new(sum / float64(n))
+	case len(inside.P) > 0:
+		for _, p := range inside.P {
+			sum += float64(p)
+		}
+		row.TopicSimilarity = new(sum / float64(len(inside.P)))
+	}
+	if !t.options.Drawings {
+		return row, formats.Drawing{}
+	}
+	return row, t.draw(members)
+}
+
+// addCohesion judges the members by the arcs among them.
+func (t *Task) addCohesion(row *formats.Result) {
+	p := &t.work.peeler
+	p.Load(&t.work.inside, t.rule)
+	lowest := math.Inf(1)
+	for i, name := range row.Members {
+		cohesion := p.Cohesion(int32(i))
+		if lowest = min(lowest, cohesion); t.kind == "group" && !t.rule.Met(cohesion) {
+			row.ShortMembers = append(row.ShortMembers, name)
+		}
+	}
+	row.Cohesion = &lowest
+	if t.kind != "group" {
+		return
+	}
+	if n := len(row.ShortMembers); n > 0 {
+		row.Warnings = append(row.Warnings, fmt.Sprintf("%d of %d members fall short of %s: %s", n, len(row.Members), ruleText(t.rule), firstFew(row.ShortMembers)))
+	}
+	if !t.connectedInside() {
+		row.Warnings = append(row.Warnings, "the group is not connected by edges on these topics")
+	}
+}
+
+// connectedInside reports whether the graph in the workspace's peeler is weakly connected.
+func (t *Task) connectedInside() bool {
+	seen := make([]bool, t.work.inside.Vertices())
+	return len(seen) == len(t.work.peeler.Component(nil, 0, func(v int32) bool {
+		was := seen[v]
+		seen[v] = true
+		return !was
+	}))
+}
+
+// draw lists the arcs inside. With no vertex weights, a member's relevance is the mean probability of its arcs there.
+func (t *Task) draw(members []int32) formats.Drawing {
+	d := formats.Drawing{Relevance: make([]float64, len(members))}
+	arcs := make([]float64, len(members))
+	for from := range members {
+		heads, ps := t.work.inside.Row(int32(from))
+		for j, to := range heads {
+			d.Arcs = append(d.Arcs, formats.Arc{From: from, To: int(to), Probability: float64(ps[j])})
+			for _, end := range []int{from, int(to)} {
+				d.Relevance[end] += float64(ps[j])
+				arcs[end]++
+			}
+		}
+	}
+	for i, v := range members {
+		if d.Relevance[i] /= max(1, arcs[i]); t.snapshot.graph.HasProfiles() {
+			d.Relevance[i] = t.view.Relevance(v)
+		}
+	}
+	return d
+}

@@ -1,0 +1,172 @@
+package stages
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/tamics/tamics/algo/cores"
+	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/influence"
+	"github.com/tamics/tamics/algo/search"
+	"github.com/tamics/tamics/formats"
+)
+
+// Options apply to every query of a run.
+type Options struct {
+	Seed     uint64
+	Threads  int           // for one query; the answer does not depend on it
+	Timeout  time.Duration // of work on one query, waits between stages aside; 0 for none
+	Drawings bool          // also give what a picture of each row needs
+}
+
+// A Task is one query on its way through Project, Peel, Score and Select. Each stage first does
+// the earlier ones that are still to do. A bad query, or one that runs out of time, becomes an
+// error row; a stage fails only when its context ends. From Project until Select a task holds
+// memory for every edge. It is for one goroutine at a time.
+type Task struct {
+	// Answer numbers the answers to a standing query, from 1. It is part of each row's id.
+	Answer int
+
+	snapshot *Snapshot
+	request  formats.Request
+	options  Options
+	done     step
+	spent    time.Duration
+
+	question
+	work       *workspace
+	candidates []int32 // the vertices that may be members
+	ranking    search.Ranking
+
+	warnings []string // for every row
+	rows     []formats.Result
+	drawings []formats.Drawing
+	previous []formats.Result
+	stands   bool // the previous answer is still good
+}
+
+// A workspace is the memory of one task, which the next one reuses.
+type workspace struct {
+	projected graph.Uncertain
+	finder    cores.Finder
+	simulator influence.Simulator
+	searcher  search.Searcher
+	inside    graph.Uncertain // among one row's members
+	peeler    cores.Peeler    // of inside
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+// NewTask starts a query on a snapshot.
+func NewTask(s *Snapshot, r formats.Request, o Options) *Task {
+	return &Task{Answer: 1, snapshot: s, request: r, options: o}
+}
+
+// Results returns the answer after Select: at least one row, and a drawing for each if they were asked for.
+func (t *Task) Results() ([]formats.Result, []formats.Drawing) { return t.rows, t.drawings }
+
+type step int
+
+const (
+	projected step = iota + 1
+	peeled
+	scored
+	selected
+)
+
+// Project is the stage that computes the edges' probabilities under the query's topics.
+type Project struct{}
+
+// Peel is the stage that finds the maximal (k, l, η)-cores.
+type Peel struct{}
+
+// Score is the stage that ranks the possible members by influence.
+type Score struct{}
+
+// Select is the stage that picks the answer, measures it and makes its rows.
+type Select struct{}
+
+// Process implements operators.Stage.
+func (Project) Process(ctx context.Context, t *Task) (*Task, error) {
+	return t, t.advance(ctx, projected)
+}
+
+// Process implements operators.Stage.
+func (Peel) Process(ctx context.Context, t *Task) (*Task, error) { return t, t.advance(ctx, peeled) }
+
+// Process implements operators.Stage.
+func (Score) Process(ctx context.Context, t *Task) (*Task, error) { return t, t.advance(ctx, scored) }
+
+// Process implements operators.Stage.
+func (Select) Process(ctx context.Context, t *Task) (*Task, error) {
+	return t, t.advance(ctx, selected)
+}
+
+var steps = [...]func(*Task, context.Context) error{(*Task).project, (*Task).peel, (*Task).score, (*Task).choose}
+
+// advance does the steps up to the given one. A step that makes rows ends the task early.
+func (t *Task) advance(outer context.Context, to step) error {
+	if t.done >= to {
+		return nil
+	}
+	ctx := outer
+	if limit := t.options.Timeout; limit > 0 {
+		start := time.Now()
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(outer, start.Add(limit-t.spent))
+		defer func() { cancel(); t.spent += time.Since(start) }()
+	}
+	for t.done < to {
+		err := ctx.Err()
+		if err == nil {
+			err = steps[t.done](t, ctx)
+		}
+		switch {
+		case err == nil:
+		case outer.Err() != nil:
+			return outer.Err()
+		case errors.Is(err, context.DeadlineExceeded):
+			t.fail(fmt.Errorf("the query passed its time limit of %s; ask for less precision or a lower top, or raise the timeout", t.options.Timeout))
+		default:
+			t.fail(err)
+		}
+		if t.done++; len(t.rows) > 0 {
+			t.finish()
+		}
+	}
+	return nil
+}
+
+func (t *Task) fail(err error) {
+	t.rows, t.drawings, t.stands = nil, nil, false
+	t.add(formats.Result{Status: "error", Error: err.Error()}, formats.Drawing{})
+}
+
+func (t *Task) add(row formats.Result, drawing formats.Drawing) {
+	t.rows = append(t.rows, row)
+	if t.options.Drawings {
+		drawing.Query = t.namedQuery()
+		t.drawings = append(t.drawings, drawing)
+	}
+}
+
+// finish fills in the columns that all rows share, and gives back the workspace.
+func (t *Task) finish() {
+	for i := range t.rows {
+		row := &t.rows[i]
+		row.QueryID, row.Rank, row.Epoch = t.request.Query.ID, i+1, t.snapshot.epoch
+		row.ResultID = t.request.Key + "/" + strconv.Itoa(t.Answer) + "/" + strconv.Itoa(row.Rank)
+		row.Warnings = append(row.Warnings, t.warnings...)
+		if row.Mode == "" && row.Status != "error" {
+			row.Mode = "online"
+		}
+	}
+	if t.work != nil {
+		workspaces.Put(t.work)
+	}
+	t.done, t.work, t.candidates, t.ranking = selected, nil, nil, search.Ranking{}
+}
