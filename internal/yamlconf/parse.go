@@ -240,7 +240,9 @@ func (n Node) Locate(key, cause string) int {
 		if !ok {
 			return n.Line
 		}
-		n = child
+		if n = child; n.Kind == List && len(n.Items) == 1 { // its key may leave out the [0]
+			n = n.Items[0]
+		}
 	}
 	for word := range strings.FieldsFuncSeq(cause, func(c rune) bool { return strings.ContainsRune(` :,;"`, c) }) {
 		if child, ok := n.child(word); ok && n.Kind == Map && !strings.HasSuffix(word, "]") {

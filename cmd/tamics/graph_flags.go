@@ -1,0 +1,203 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/tamics/tamics/pipeline"
+)
+
+const graphHelp = `GRAPH is --edges PATH [--vertices PATH] with the model's flags, or --index DIR. A PATH is a file, a
+folder, a quoted pattern, an s3:// URL, or - for standard input.`
+
+// graphFlags are the flags of GRAPH, which fill in a pipeline.
+type graphFlags struct {
+	cfg             pipeline.Config
+	edges, vertices inputFlags
+	text            pipeline.SourceConfig // the options that all inputs share
+	index, rejected string
+
+	graph, model, input *pflag.FlagSet
+}
+
+// inputFlags are the flags of one role.
+type inputFlags struct {
+	paths               []string
+	format              string
+	columns, partitions map[string]string
+}
+
+func newGraphFlags() *graphFlags {
+	g := &graphFlags{cfg: pipeline.DefaultConfig(), graph: flagGroup("Graph"), model: flagGroup("Model"), input: flagGroup("Input")}
+
+	f := g.graph
+	f.StringArrayVar(&g.edges.paths, "edges", nil, "read edges from `PATH`; may be repeated")
+	f.StringArrayVar(&g.vertices.paths, "vertices", nil, "read vertices' topic weights from `PATH`; may be repeated")
+	f.StringVar(&g.index, "index", "", "use the index, and the graph, in `DIR`")
+
+	f, m := g.model, &g.cfg.Graph.Model
+	f.StringSliceVar(&m.TopicNames, "topic-names", nil, "the topics' `NAMES`, in order (default: inferred)")
+	f.StringVar(&m.Probability, "probability", m.Probability, "clamp, for weights that are probabilities, or exp, for counts")
+	f.Float64Var(&m.Scale, "scale", m.Scale, "divide weights by this first")
+	f.Float64Var(&m.Alpha, "alpha", m.Alpha, "an edge passes influence on with alpha times its probability")
+	f.BoolVar(&m.Undirected, "undirected", m.Undirected, "each row is an edge both ways")
+	f.BoolVar(&m.Reverse, "reverse", m.Reverse, "dst influences src, as in a table of who follows whom")
+	f.StringVar(&m.Duplicates, "duplicates", m.Duplicates, "of repeated edges, keep the last or the sum")
+	f.StringVar(&m.Diffusion, "diffusion", m.Diffusion, "ic (independent cascade) or lt (linear threshold)")
+	f.IntVar(&m.MaxHops, "max-hops", m.MaxHops, "count only spread within this many steps (default: no limit)")
+
+	f = g.input
+	f.StringToStringVar(&g.edges.columns, "columns", nil, "your names for the graph's columns, as `PAIRS`: src=creator,dst=fan,vertex=user")
+	f.StringToStringVar(&g.vertices.columns, "vertex-columns", nil, "the same, for the vertices alone, as `PAIRS`")
+	f.StringVar(&g.edges.format, "edges-format", "", "csv, jsonl, parquet or arrow (default: detected)")
+	f.StringVar(&g.vertices.format, "vertices-format", "", "the same, for the vertices")
+	f.StringVar(&g.text.Delimiter, "delimiter", "", "of CSV: a character, tab or space (default: detected)")
+	f.StringVar(&g.text.Decimal, "decimal", "", "of CSV: . or , (default: detected)")
+	f.StringVar(&g.text.Encoding, "encoding", "", "of text, such as windows-1251 (default: detected)")
+	f.Var(partitionsFlag{&g.edges.partitions}, "partitions", "read only these Hive partitions of the edges: day=a,b or day=from..to; may be repeated")
+	f.IntVar(&g.text.BatchRows, "batch-rows", 0, "most rows in a batch; it changes no answer")
+	f.StringVar(&g.rejected, "rejected", "", "write bad rows to `PATH` and go on, instead of stopping")
+	for _, name := range []string{"columns", "vertex-columns"} {
+		f.Lookup(name).DefValue = ""
+	}
+	return g
+}
+
+// partitionsFlag does not split at commas, which belong to the values.
+type partitionsFlag struct{ into *map[string]string }
+
+func (partitionsFlag) String() string { return "" }
+func (partitionsFlag) Type() string   { return "FILTER" }
+
+func (p partitionsFlag) Set(text string) error {
+	key, values, ok := strings.Cut(text, "=")
+	if !ok {
+		return errors.New("write KEY=VALUE,VALUE or KEY=FROM..TO")
+	}
+	if *p.into == nil {
+		*p.into = map[string]string{}
+	}
+	if _, given := (*p.into)[key]; given {
+		return fmt.Errorf("%s is given twice; list its values once, with commas", key)
+	}
+	(*p.into)[key] = values
+	return nil
+}
+
+func (g *graphFlags) sources(in inputFlags) (list []pipeline.SourceConfig) {
+	for _, path := range in.paths {
+		s := g.text
+		s.File, s.Format, s.Columns, s.Partitions = path, in.format, in.columns, in.partitions
+		list = append(list, s)
+	}
+	return list
+}
+
+// config returns the pipeline that the flags describe.
+func (g *graphFlags) config(a *app) (pipeline.Config, error) {
+	cfg := g.cfg
+	cfg.Seed, cfg.Threads = a.seed, a.threads
+	if len(g.edges.paths) == 0 {
+		if g.index == "" {
+			return cfg, usagef("name a graph, with --edges PATH or --index DIR")
+		}
+		if name := firstChanged(g.model); name != "" {
+			return cfg, usagef("--%s cannot be changed: an index holds its graph and its model", name)
+		}
+		if len(g.vertices.paths) > 0 {
+			return cfg, usagef("--vertices needs --edges")
+		}
+	}
+	if g.index != "" {
+		cfg.Index = &pipeline.IndexConfig{Dir: g.index}
+	}
+	if theirs, ok := g.edges.columns["vertex"]; ok {
+		columns := map[string]string{"vertex": theirs}
+		maps.Copy(columns, g.vertices.columns)
+		g.vertices.columns = columns
+		delete(g.edges.columns, "vertex")
+	}
+	cfg.Sources.Edges, cfg.Sources.Vertices = g.sources(g.edges), g.sources(g.vertices)
+	if g.rejected != "" {
+		cfg.Sinks.Rejected = []pipeline.SinkConfig{fileSink(g.rejected, "", "jsonl")}
+	}
+	return cfg, nil
+}
+
+// fileSink writes the given format or, if that is empty, the one that path's extension names. A path
+// with no extension gets the fallback.
+func fileSink(path, format, fallback string) pipeline.SinkConfig {
+	if format == "" && !hasExtension.MatchString(path) {
+		format = fallback
+	}
+	return pipeline.SinkConfig{File: &pipeline.FileSink{Path: path, Format: format, Single: true}}
+}
+
+var hasExtension = regexp.MustCompile(`\.[[:alpha:]]\w*$`)
+
+func firstChanged(set *pflag.FlagSet) (name string) {
+	set.VisitAll(func(f *pflag.Flag) {
+		if f.Changed && name == "" {
+			name = f.Name
+		}
+	})
+	return name
+}
+
+// inFlagTerms rewords a fault in a pipeline that flags built, whose user has seen no pipeline.yaml.
+func inFlagTerms(cmd *cobra.Command, err error) error {
+	var fault *pipeline.ConfigError
+	if !errors.As(err, &fault) {
+		return err
+	}
+	words := strings.NewReplacer("sources.", "--", "sinks.results", "the results", "sinks.", "--")
+	cause := words.Replace(fault.Err.Error())
+	first, rest, _ := strings.Cut(cause, " ")
+	if f := cmd.Flag(strings.ReplaceAll(first, "_", "-")); f != nil {
+		return usagef("--%s %s", f.Name, rest)
+	}
+	switch key, _, _ := strings.Cut(fault.Key, "["); {
+	case cmd.Flag(key) != nil:
+		return usagef("--%s %s", key, cause)
+	case strings.HasPrefix(key, "sources."), key == "sinks.rejected":
+		return usagef("%s: %s", words.Replace(key), cause)
+	}
+	return usagef("%s", cause)
+}
+
+// noArguments explains the usual cause of stray arguments.
+func noArguments(_ *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	return usagef("unexpected argument %q; a path goes after a flag such as --edges, and a pattern or a value with spaces goes in quotes", args[0])
+}
+
+func flagGroup(title string) *pflag.FlagSet {
+	f := pflag.NewFlagSet(title, pflag.ContinueOnError)
+	f.SortFlags = false
+	return f
+}
+
+// addFlagGroups adds flags to a command, whose help then lists them under the groups' titles.
+func addFlagGroups(cmd *cobra.Command, groups ...*pflag.FlagSet) {
+	for _, group := range groups {
+		cmd.Flags().AddFlagSet(group)
+	}
+	cmd.DisableFlagsInUseLine = true
+	cmd.SetUsageFunc(func(cmd *cobra.Command) error {
+		const width = 110
+		text := fmt.Sprintf("Usage:\n  %s\n\nExamples:\n%s\n", cmd.UseLine(), cmd.Example)
+		for _, group := range groups {
+			text += fmt.Sprintf("\n%s flags:\n%s", group.Name(), group.FlagUsagesWrapped(width))
+		}
+		_, err := fmt.Fprintf(cmd.OutOrStderr(), "%s\nGlobal flags:\n%s", text, cmd.InheritedFlags().FlagUsagesWrapped(width))
+		return err
+	})
+}

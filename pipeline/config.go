@@ -1,0 +1,147 @@
+// Package pipeline wires sources, stages and sinks together, from pipeline.yaml or from code.
+//
+// Get a Config from Load or DefaultConfig, change it as needed, and pass it to Run. Sources, stages
+// and sinks of your own go in its fields.
+package pipeline
+
+import (
+	"time"
+
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/operators"
+	"github.com/tamics/tamics/stages"
+)
+
+const configVersion = 1
+
+// A Config describes a pipeline. Its fields are the keys of docs/pipeline.md.
+type Config struct {
+	Version int          `yaml:"version"`
+	Seed    uint64       `yaml:"seed"`
+	Threads int          `yaml:"threads"` // 0 means GOMAXPROCS, which this package never changes
+	Sources Sources      `yaml:"sources"`
+	Graph   GraphConfig  `yaml:"graph"`
+	Query   QueryConfig  `yaml:"query"`
+	Stages  Stages       `yaml:"stages"`
+	Index   *IndexConfig `yaml:"index"`
+	State   *StateConfig `yaml:"state"`
+	Sinks   Sinks        `yaml:"sinks"`
+	HTTP    *HTTPConfig  `yaml:"http"`
+
+	warning string // from Load, for Run to log
+}
+
+// DefaultConfig returns a pipeline with every default set, and no sources.
+func DefaultConfig() Config {
+	return Config{
+		Version: configVersion,
+		Graph:   GraphConfig{Model: stages.DefaultModel(), MaxStaleness: time.Second},
+		Query:   QueryConfig{Query: formats.DefaultQuery()},
+	}
+}
+
+// Sources lists the inputs. Each list is read in order, and edges before vertices.
+type Sources struct {
+	Edges    []SourceConfig `yaml:"edges"`
+	Vertices []SourceConfig `yaml:"vertices"`
+	Queries  []SourceConfig `yaml:"queries"` // with none, Config.Query is the one query
+}
+
+// A SourceConfig is one input. Exactly one of File, Kafka and Source is set.
+type SourceConfig struct {
+	File  string       `yaml:"file,path"` // a file, folder, glob or s3:// URL, or - for standard input
+	Kafka *KafkaSource `yaml:"kafka"`
+	// Source is one of your own. Its records must stay valid: the pipeline never calls Release.
+	Source operators.Source[formats.Batch] `yaml:"-"`
+
+	Columns    map[string]string `yaml:"columns"` // our name for a column, then the input's
+	Format     string            `yaml:"format"`
+	Delimiter  string            `yaml:"delimiter"`
+	Decimal    string            `yaml:"decimal"`
+	Encoding   string            `yaml:"encoding"`
+	Partitions map[string]string `yaml:"partitions"` // the Hive partitions to read: "a,b" or "from..to"
+	BatchRows  int               `yaml:"batch_rows"`
+}
+
+// GraphConfig says how events become a graph.
+type GraphConfig struct {
+	stages.Model `yaml:",inline"`
+	MaxStaleness time.Duration `yaml:"max_staleness"` // streams only
+}
+
+// QueryConfig holds the values of the fields that a query leaves out.
+type QueryConfig struct {
+	formats.Query `yaml:",inline"`
+	Timeout       time.Duration `yaml:"timeout"` // for one query; 0 is no limit in a finite run
+}
+
+// A Stage is a step of your own, which gets one batch at a time, in order. It may return a new
+// Batch with only a Record. If it changes the number or order of rows it should set Origin.Rows to
+// match, as Filter does, so that errors name the right row; in a stream it must.
+type Stage = operators.Stage[formats.Batch, formats.Batch]
+
+// Stages lists your own steps, by the batches that pass through them.
+type Stages struct {
+	Edges    []Stage `yaml:"edges"`
+	Vertices []Stage `yaml:"vertices"`
+	Queries  []Stage `yaml:"queries"`
+	Results  []Stage `yaml:"results"`
+}
+
+// Sinks lists the outputs. Each sink of a list gets every row.
+type Sinks struct {
+	Results  []SinkConfig `yaml:"results"`  // with none, a table goes to standard output
+	Rejected []SinkConfig `yaml:"rejected"` // with none, a bad row stops the run
+}
+
+// A SinkConfig is one output. Exactly one field is set.
+type SinkConfig struct {
+	File  *FileSink
+	Kafka *KafkaSink
+	// Sink is one of your own, which Run commits and closes. It gets Batch.Drawings if it has a
+	// method WantsDrawings() bool that returns true.
+	Sink operators.Sink[formats.Batch]
+}
+
+// A FileSink writes one format to a file, a folder or standard output.
+type FileSink struct {
+	Path string `yaml:"path,path"` // a local path or an s3:// URL; empty or - for standard output
+	// Format is table, jsonl, csv, tsv, arrow, parquet or html. When empty, Path's extension decides.
+	Format string `yaml:"-"`
+	// Single makes a new Path a file, not a folder, even though its extension names no format.
+	Single bool `yaml:"-"`
+	// A stream begins a new file when the open one reaches either of these.
+	MaxBytes int64         `yaml:"max_bytes"`
+	MaxAge   time.Duration `yaml:"max_age"`
+}
+
+var roles = []formats.Role{formats.Edges, formats.Vertices, formats.Queries}
+
+func (s Sources) of(role formats.Role) []SourceConfig {
+	return [...][]SourceConfig{formats.Edges: s.Edges, formats.Vertices: s.Vertices, formats.Queries: s.Queries}[role]
+}
+
+func (s Stages) of(role formats.Role) []Stage {
+	return [...][]Stage{formats.Edges: s.Edges, formats.Vertices: s.Vertices, formats.Queries: s.Queries}[role]
+}
+
+// streams reports whether the pipeline runs until it is stopped.
+func (c Config) streams() bool {
+	for _, role := range roles {
+		for _, s := range c.Sources.of(role) {
+			if s.Kafka != nil {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (s SourceConfig) readOptions(role formats.Role) formats.ReadOptions {
+	return formats.ReadOptions{
+		Role: role, Columns: s.Columns, BatchRows: s.BatchRows,
+		Delimiter: s.Delimiter, Decimal: s.Decimal, Encoding: s.Encoding,
+	}
+}
+
+func (f FileSink) isStdout() bool { return f.Path == "" || f.Path == "-" }

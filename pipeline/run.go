@@ -1,0 +1,152 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"runtime"
+	"time"
+
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/operators"
+	"github.com/tamics/tamics/stages"
+)
+
+type (
+	source = operators.Source[formats.Batch]
+	sink   = operators.Sink[formats.Batch]
+)
+
+// ErrBadQueries is wrapped in the error of a finite run that gave some queries an error row. The
+// others were answered, and all the rows are committed.
+var ErrBadQueries = errors.New("not every query could be answered")
+
+// Options connect a run to the program around it. The zero value is ready to use.
+type Options struct {
+	Log    *slog.Logger // slog.Default() if nil
+	Stdin  io.Reader    // os.Stdin if nil
+	Stdout io.Writer    // os.Stdout if nil
+	// Progress hears how far a long step has come; total is 0 when unknown. It is called often and
+	// from any goroutine, so it should only note the numbers.
+	Progress func(step string, done, total int64)
+}
+
+// Run runs a pipeline to the end of its files or, if it has a Kafka source, until ctx ends. A finite
+// run that fails or is cancelled commits no sink, so it leaves no part of a file behind.
+func Run(ctx context.Context, cfg Config, o Options) error {
+	if err := cfg.Validate(); err != nil {
+		return err
+	}
+	r := newRun(cfg, o)
+	if cfg.streams() {
+		return r.stream(ctx)
+	}
+	return r.finite(ctx)
+}
+
+// LoadGraph does only the first half of a finite run: it returns the graph, for use with package
+// stages. It needs no queries, and writes no sink but the rejected one.
+func LoadGraph(ctx context.Context, cfg Config, o Options) (_ *stages.Snapshot, err error) {
+	cfg.Sources.Queries = nil
+	cfg.Sinks.Results = []SinkConfig{{Sink: operators.Tee[formats.Batch]()}} // leaves standard output free
+	if err := cfg.validateGraph(); err != nil {
+		return nil, err
+	}
+	if cfg.streams() {
+		return nil, badKey("sources", "a graph that follows Kafka has no end to load to; use Run")
+	}
+	r := newRun(cfg, o)
+	rejected, err := r.openSinks(ctx, rejectedRows)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, rejected.Close()) }()
+	snapshot, err := r.snapshot(ctx, rejected)
+	if err != nil {
+		return nil, err
+	}
+	return snapshot, rejected.Commit(ctx)
+}
+
+// A run is a valid Config with its Options filled in.
+type run struct {
+	cfg      Config
+	log      *slog.Logger
+	stdin    io.Reader
+	stdout   io.Writer
+	progress func(step string, done, total int64)
+	threads  int
+	drawings bool // some open sink wants them
+}
+
+func newRun(cfg Config, o Options) *run {
+	r := &run{
+		cfg:      cfg,
+		log:      cmp.Or(o.Log, slog.Default()),
+		stdin:    cmp.Or(o.Stdin, io.Reader(os.Stdin)),
+		stdout:   cmp.Or(o.Stdout, io.Writer(os.Stdout)),
+		progress: o.Progress,
+		threads:  cmp.Or(cfg.Threads, runtime.GOMAXPROCS(0)),
+	}
+	if r.progress == nil {
+		r.progress = func(string, int64, int64) {}
+	}
+	if cfg.warning != "" {
+		r.log.Warn(cfg.warning)
+	}
+	return r
+}
+
+func (r *run) warn(warnings []string) {
+	for _, w := range warnings {
+		r.log.Warn(w)
+	}
+}
+
+// finite opens the sinks first, so that a bad path fails before the work and not after it.
+func (r *run) finite(ctx context.Context) (err error) {
+	start := time.Now()
+	rejected, err := r.openSinks(ctx, rejectedRows)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, rejected.Close()) }()
+	results, err := r.openSinks(ctx, resultRows)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, results.Close()) }()
+	if err := r.findQueries(ctx); err != nil {
+		return err
+	}
+
+	snapshot, err := r.snapshot(ctx, rejected)
+	if err != nil {
+		return err
+	}
+	loaded := time.Now()
+	var count tally
+	if err := operators.Run(ctx, r.answers(snapshot, &count), operators.SinkFunc[formats.Batch](results.Write)); err != nil {
+		return err
+	}
+	// From here on an interrupt would only leave some sinks committed and others not. Results come
+	// last, so that whoever finds them finds the rejected rows too.
+	if err := operators.Tee(rejected, results).Commit(context.WithoutCancel(ctx)); err != nil {
+		return err
+	}
+	r.log.Debug("finished", "queries", count.queries,
+		"load_ms", milliseconds(loaded.Sub(start)), "answer_ms", milliseconds(time.Since(loaded)))
+	if count.bad > 0 {
+		return fmt.Errorf("%w (%d of %d failed): query %q: %s", ErrBadQueries, count.bad, count.queries, count.firstBad.QueryID, count.firstBad.Error)
+	}
+	if count.queries == 0 {
+		r.log.Warn("the input holds no queries")
+	}
+	return nil
+}
+
+func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
