@@ -38,8 +38,11 @@ const z95 = 2.05
 // the cascade fails to start, or it is as large as the prior's guess.
 func interval(t tally, floor, guess, zHigh float64) Estimate {
 	mean, stdErr := t.estimate()
-	down := math.Hypot(z95*stdErr, 3*(mean-floor)/t.n)
-	up := math.Hypot(zHigh*stdErr, 3*max(min(1, 1e6*(guess-floor)), guess-mean)/t.n)
+	if guess == floor && mean == floor {
+		return Estimate{floor, floor, floor} // there is no arc to follow
+	}
+	down := math.Hypot(z95*stdErr, 3*max(1, mean-floor)/t.n)
+	up := math.Hypot(zHigh*stdErr, 3*max(1, guess-mean)/t.n)
 	return Estimate{mean, max(floor, mean-down), mean + up}
 }
 

@@ -1,0 +1,197 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"testing"
+)
+
+// atEachLevel runs f with each kind of kernel that this processor has, the portable twin first.
+func atEachLevel(f func()) {
+	defer func(was level) { active = was }(active)
+	for active = portable; active <= supported(); active++ {
+		f()
+	}
+}
+
+// sameAtEachLevel checks that every form gives the twin's bits, at every short length.
+func sameAtEachLevel(t *testing.T, run func(r *rand.Rand, n int) any) {
+	t.Helper()
+	for n := range 100 {
+		var want any
+		atEachLevel(func() {
+			got := run(rand.New(rand.NewPCG(1, uint64(n))), n)
+			if active == portable {
+				want = got
+			} else if !reflect.DeepEqual(got, want) {
+				t.Fatalf("%s, length %d:\ngot  %v\nwant %v", Name(), n, got, want)
+			}
+		})
+	}
+}
+
+// weights has zeros, and values of many sizes.
+func weights(r *rand.Rand, n int, most float32) []float32 {
+	xs := make([]float32, n)
+	for i := range xs {
+		xs[i] = most * r.Float32() * []float32{0, 1, 1, 1e-3, 1e-9}[r.IntN(5)]
+	}
+	return xs
+}
+
+func randomRows(r *rand.Rand, vertices, mostArcs int) *Rows {
+	g := &Rows{Start: []int32{0}}
+	for range vertices {
+		for range r.IntN(mostArcs + 1) {
+			g.Dst, g.P = append(g.Dst, r.Int32N(int32(vertices))), append(g.P, r.Float32())
+		}
+		g.Start = append(g.Start, int32(len(g.Dst)))
+	}
+	return g
+}
+
+func allRows(g *Rows) []int32 {
+	rows := make([]int32, len(g.Start)-1)
+	for i := range rows {
+		rows[i] = int32(i)
+	}
+	return rows
+}
+
+func TestVectorFormsMatchTheirTwins(t *testing.T) {
+	for name, run := range map[string]func(r *rand.Rand, n int) any{
+		"AddScaled": func(r *rand.Rand, n int) any {
+			sum := weights(r, n, 1)
+			AddScaled(sum, weights(r, n, 9), r.Float32())
+			return sum
+		},
+		"Clamp": func(r *rand.Rand, n int) any {
+			xs := append(weights(r, n, 3), float32(math.Inf(1)))
+			Clamp(xs)
+			return xs
+		},
+		"OneMinusExp": func(r *rand.Rand, n int) any {
+			xs := append(weights(r, n, 30), float32(math.Inf(1)))
+			OneMinusExp(xs)
+			return xs
+		},
+		"Compact": func(r *rand.Rand, n int) any {
+			dst, p, kept := make([]int32, n+Lanes), make([]float32, n+Lanes), make([]byte, (n+7)/8)
+			count := Compact(dst, p, kept, allRows(randomRows(r, n, 0)), weights(r, n, 1))
+			return []any{dst[:count], p[:count], kept}
+		},
+		"AddProducts": func(r *rand.Rand, n int) any {
+			g := randomRows(r, n+1, 20)
+			lo, hi := g.Start[1]/2, (g.Start[n]+g.Start[n+1]+1)/2 // from inside the first row to inside the last
+			sum := weights(r, int(hi-lo), 1)
+			AddProducts(sum, g.Dst[lo:hi], g.Start[1:], lo, weights(r, n+1, 1), 0, 0.3)
+			return sum
+		},
+		"Tails": func(r *rand.Rand, n int) any {
+			tails, arcs := make([]Row, 2+n%9), make([]Row, n)
+			tails[0] = Row(slices.Repeat([]float32{1}, Lanes))
+			for i := range arcs {
+				arcs[i] = Row(weights(r, Lanes, 1))
+			}
+			Tails(tails, arcs)
+			return tails
+		},
+		"Sample": func(r *rand.Rand, n int) any {
+			g := randomRows(r, 9, n)
+			ends, live := make([]int32, 9), make([]int32, 2*n+20) // too small for some
+			done, end := Sample(g, World{r.Uint32(), r.Uint32()}, 0.7, allRows(g), ends, live, 3)
+			return []any{ends[:done], live[3:end]}
+		},
+		"RowDots and RowSums": func(r *rand.Rand, n int) any {
+			g := randomRows(r, 9, n)
+			dots, sums, squares := make([]float32, 7), make([]float32, 7), make([]float32, 7)
+			RowDots(dots, g, 2, weights(r, 9, 5))
+			RowSums(sums, squares, g, 2)
+			return []any{dots, sums, squares}
+		},
+		"Marked": func(r *rand.Rand, n int) any {
+			out := make([]int32, 9*n+Lanes)
+			return out[:Marked(out, randomRows(r, 9, n).Dst, []int32{0, 3, 0, 0, 1, 2, 0, 0, 9}, 100)]
+		},
+	} {
+		t.Run(name, func(t *testing.T) { sameAtEachLevel(t, run) })
+	}
+}
+
+func TestOneMinusExpIsAccurate(t *testing.T) {
+	for x := float32(1e-30); x < 100; x *= 1.001 {
+		got := []float32{x}
+		OneMinusExp(got)
+		if want := -math.Expm1(-float64(x)); math.Abs(float64(got[0])/want-1) > 2e-7 || got[0] > 1 {
+			t.Fatalf("1 − e^−%g = %g, want %g", x, got[0], want)
+		}
+	}
+}
+
+func TestDrawsAreUniformAndUnrelated(t *testing.T) {
+	const worlds, cells = 100_000, 16
+	r := rand.New(rand.NewPCG(2, 2))
+	for _, gap := range []int32{1, 2, 16, 1 << 16, 1 << 24} {
+		var count [cells][cells]float64
+		for range worlds {
+			w := World{r.Uint32(), r.Uint32()}
+			count[w.Draw(5)/(Span/cells)][w.Draw(5+gap)/(Span/cells)]++
+		}
+		chi, want := 0.0, float64(worlds)/cells/cells
+		for _, row := range count {
+			for _, got := range row {
+				chi += (got - want) * (got - want) / want
+			}
+		}
+		if chi > 345 { // 4 standard deviations above the mean of 255
+			t.Errorf("arcs %d apart: χ² = %.0f", gap, chi)
+		}
+	}
+}
+
+func TestTheUserCannotAskForMoreThanTheProcessorHas(t *testing.T) {
+	got := []level{choose("", avx2), choose("portable", avx512), choose("avx2", avx512), choose("avx512", avx2)}
+	if want := []level{avx2, portable, avx2, avx2}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+// BenchmarkKernels times each form beside its twin, on data in the cache. A byte stands for an arc.
+func BenchmarkKernels(b *testing.B) {
+	r := rand.New(rand.NewPCG(3, 3))
+	g := randomRows(r, 2048, 60)
+	const strip = 2048
+	column, xs, x := weights(r, strip, 2), make([]float32, strip), weights(r, 2048, 1)
+	rows, ints, floats, marks := allRows(g), make([]int32, len(g.Dst)+Lanes), make([]float32, len(g.Dst)+Lanes), make([]int32, 2048)
+	ends, kept, tails, tile := make([]int32, 2048), make([]byte, strip/8), make([]Row, 6), make([]Row, 32)
+	for i := range tile {
+		tile[i] = Row(g.P[i*Lanes:])
+	}
+	for _, k := range []struct {
+		name string
+		arcs int
+		run  func()
+	}{
+		{"AddScaled", strip, func() { AddScaled(xs, column, 0.5) }},
+		{"Clamp", strip, func() { Clamp(xs) }},
+		{"OneMinusExp", strip, func() { copy(xs, g.P); OneMinusExp(xs) }},
+		{"Compact", strip, func() { Compact(ints, floats, kept, g.Dst, column) }},
+		{"AddProducts", len(g.Dst), func() { AddProducts(floats[:len(g.Dst)], g.Dst, g.Start[1:], 0, x, 0, 0.5) }},
+		{"Tails", len(tile) * Lanes, func() { clear(tails); tails[0] = tile[0]; Tails(tails, tile) }},
+		{"Sample", len(g.Dst), func() { Sample(g, World{r.Uint32(), 1}, 0.1, rows, ends, ints, 0) }},
+		{"RowDots", len(g.Dst), func() { RowDots(xs, g, 0, x) }},
+		{"RowSums", len(g.Dst), func() { RowSums(xs, floats, g, 0) }},
+		{"Marked", len(g.Dst), func() { Marked(ints, g.Dst, marks, 0) }},
+	} {
+		atEachLevel(func() {
+			b.Run(k.name+"/"+Name(), func(b *testing.B) {
+				b.SetBytes(int64(k.arcs))
+				for b.Loop() {
+					k.run()
+				}
+			})
+		})
+	}
+}
