@@ -73,7 +73,7 @@ func (p puzzle) influence(s exact.Set) int {
 func TestBestMatchesEnumeration(t *testing.T) {
 	var s Searcher
 	several := 0
-	for seed := range uint64(1000) {
+	for seed := range uint64(2000) {
 		p, top := newPuzzle(seed), 1+int(seed%3)
 		want := slices.DeleteFunc(slices.Clone(p.communities), func(c exact.Set) bool {
 			return slices.ContainsFunc(p.communities, func(o exact.Set) bool { return o != c && o&c == o })
