@@ -46,8 +46,8 @@ func (f File) Validate() error {
 	return errors.Join(lake.Filter(f.Partitions).Validate(), f.Options.Validate())
 }
 
-// Read implements operators.Source. Arrow batches from a pipe are emitted as they arrive. If ctx
-// ends while a pipe is silent, Read returns, and one read of the pipe stays waiting.
+// Read implements operators.Source. From a pipe, Arrow batches and queries are emitted as they
+// arrive. If ctx ends while a pipe is silent, Read returns, and one read of the pipe stays waiting.
 func (f File) Read(ctx context.Context, emit func(formats.Batch) error) error {
 	if err := f.Validate(); err != nil {
 		return err
@@ -144,6 +144,7 @@ func (r *fileRun) decode(part lake.Part, in *input) error {
 	}
 	columns, o := newPartitionColumns(part.Partitions, r.Options)
 	o.Source = part.Path
+	o.Live = o.Live || o.Role == formats.Queries && in.at == nil
 	emit := r.emitter(part, in, columns, o)
 	switch {
 	case format == lake.CSV:

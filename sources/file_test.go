@@ -276,6 +276,20 @@ func TestArrowOnStandardInputStreamsAndCanBeCancelled(t *testing.T) {
 	}
 }
 
+func TestQueriesOnStandardInputStream(t *testing.T) {
+	r, w := io.Pipe()
+	seen, done := make(chan int), make(chan error)
+	f := sources.File{Path: "-", Stdin: r, Options: formats.ReadOptions{Role: formats.Queries}}
+	go func() { done <- f.Read(t.Context(), func(b formats.Batch) error { seen <- b.Len(); return nil }) }()
+	for range 3 {
+		must(io.WriteString(w, `{"topics":"music"}`+"\n"))
+		if n := <-seen; n != 1 {
+			t.Errorf("a batch of %d", n)
+		}
+	}
+	must(0, errors.Join(w.Close(), <-done))
+}
+
 func TestFileReadsLargeParquetFromS3InRanges(t *testing.T) {
 	type row struct{ Src, Dst int64 }
 	rows := make([]row, 600_000)
