@@ -171,6 +171,9 @@ func (b *builder) node(from ast.Node, depth int) (Node, error) {
 			if err != nil {
 				return n, err
 			}
+			if from.IsFlowStyle && splitAtColon(value) {
+				item = Node{Kind: Scalar, Line: item.Line, Text: item.Items[0].Name + ":" + item.Items[0].Text}
+			}
 			n.Items = append(n.Items, item)
 		}
 	case *ast.MappingNode:
@@ -185,6 +188,18 @@ func (b *builder) node(from ast.Node, depth int) (Node, error) {
 		n.Kind, n.Text = Scalar, from.GetToken().Value
 	}
 	return n, nil
+}
+
+// splitAtColon knows a value such as host:9092, which the parser takes for a pair in a list that is
+// inside braces. In YAML a colon makes a pair only before a space.
+func splitAtColon(item ast.Node) bool {
+	m, ok := item.(*ast.MappingNode)
+	if !ok || len(m.Values) != 1 || m.Start.Value == "{" {
+		return false
+	}
+	_, scalar := m.Values[0].Value.(ast.ScalarNode)
+	colon, value := m.Values[0].Start.Position, m.Values[0].Value.GetToken().Position
+	return scalar && m.Values[0].Value.Type() != ast.NullType && value.Line == colon.Line && value.Column == colon.Column+1
 }
 
 func (b *builder) mapping(line int, pairs []*ast.MappingValueNode, depth int) (Node, error) {
