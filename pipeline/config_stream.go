@@ -1,21 +1,79 @@
 package pipeline
 
-// KafkaSource is a topic to read.
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/kafka"
+	"github.com/tamics/tamics/internal/yamlconf"
+	"github.com/tamics/tamics/sinks"
+)
+
+// What a stream uses for settings that are left out.
+const (
+	defaultGroup              = "tamics"
+	defaultSessionTimeout     = 10 * time.Second
+	defaultCheckpointInterval = 30 * time.Second
+	defaultStreamTimeout      = 10 * time.Second
+	defaultPartAge            = 10 * time.Second
+	defaultPartBytes          = 128 << 20
+)
+
+// A KafkaTopic names a topic, and says how to reach its cluster.
+type KafkaTopic struct {
+	Brokers []string   `yaml:"brokers"`
+	Topic   string     `yaml:"topic"`
+	TLS     *KafkaTLS  `yaml:"tls"`  // nil for plain text
+	SASL    *KafkaSASL `yaml:"sasl"` // nil for no login
+}
+
+// KafkaTLS names PEM files. Its zero value trusts the system's authorities.
+type KafkaTLS struct {
+	CAFile     string `yaml:"ca_file,path"`
+	CertFile   string `yaml:"cert_file,path"`
+	KeyFile    string `yaml:"key_file,path"`
+	ServerName string `yaml:"server_name"`
+}
+
+// KafkaSASL is a login.
+type KafkaSASL struct {
+	Mechanism string `yaml:"mechanism"` // plain, scram-sha-256 or scram-sha-512
+	Username  string `yaml:"username"`
+	Password  string `yaml:"password"`
+}
+
+// A KafkaSource is a topic to read.
 type KafkaSource struct {
-	Brokers []string `yaml:"brokers"`
-	Topic   string   `yaml:"topic"`
-	Group   string   `yaml:"group"`
+	KafkaTopic `yaml:",inline"`
+	Start      KafkaStart `yaml:"start"`
+
+	// The rest is for queries only.
+	Group          string        `yaml:"group"`
+	SessionTimeout time.Duration `yaml:"session_timeout"`
+	StandingTopic  string        `yaml:"standing_topic"`
 }
 
-// KafkaSink is a topic to write.
+// A KafkaStart says where a source with no saved position begins: "earliest" (the default),
+// "latest", an RFC 3339 time, or offsets by partition, as in "0=15,1=9".
+type KafkaStart string
+
+// A KafkaSink is a topic to write.
 type KafkaSink struct {
-	Brokers []string `yaml:"brokers"`
-	Topic   string   `yaml:"topic"`
+	KafkaTopic `yaml:",inline"`
+	Format     string `yaml:"format"` // json (the default) or arrow
 }
 
-// StateConfig says where a stream keeps its checkpoints.
+// StateConfig says where a stream keeps its checkpoints, and how often it writes one.
 type StateConfig struct {
-	Dir string `yaml:"dir,path"`
+	Dir                string        `yaml:"dir,path"`
+	CheckpointInterval time.Duration `yaml:"checkpoint_interval"`
 }
 
 // HTTPConfig says where a stream serves its metrics and health checks.
@@ -23,9 +81,164 @@ type HTTPConfig struct {
 	Listen string `yaml:"listen"`
 }
 
+// kafkaStart also takes the offsets as a map.
+func (l *loader) kafkaStart(n yamlconf.Node, _ string) (any, error) {
+	if n.Kind == yamlconf.List {
+		return nil, errors.New("write offsets by partition as a map, as in {0: 15, 1: 9}")
+	}
+	var pairs []string
+	for _, item := range n.Items {
+		pairs = append(pairs, item.Name+"="+item.Text)
+	}
+	return KafkaStart(n.Text + strings.Join(pairs, ",")), nil
+}
+
+// brokers splits addresses that one variable gave, joined by commas.
+func (k KafkaTopic) brokers() []string {
+	return strings.FieldsFunc(strings.Join(k.Brokers, ","), func(r rune) bool { return r == ',' || r == ' ' })
+}
+
+func (k KafkaTopic) sameAs(other KafkaTopic) bool {
+	return k.Topic == other.Topic && slices.ContainsFunc(k.brokers(), func(b string) bool { return slices.Contains(other.brokers(), b) })
+}
+
+func (k KafkaSource) group() string { return cmp.Or(k.Group, defaultGroup) }
+
+var notInTopicNames = regexp.MustCompile(`[^A-Za-z0-9._-]`)
+
+func (k KafkaSource) standingTopic() string {
+	return cmp.Or(k.StandingTopic, k.Topic+"."+notInTopicNames.ReplaceAllString(k.group(), "-")+".standing")
+}
+
 func (c Config) validateStream() error {
-	if c.streams() && len(c.Sinks.Rejected) == 0 {
+	var used []usedTopic
+	for _, role := range roles {
+		list := c.Sources.of(role)
+		for i, s := range list {
+			if s.Kafka == nil {
+				continue
+			}
+			key := itemKey("sources."+role.String(), i, len(list)) + ".kafka"
+			if err := s.Kafka.validate(key, role); err != nil {
+				return err
+			}
+			for _, other := range list[:i] {
+				if other.Kafka != nil && other.Kafka.Topic == s.Kafka.Topic {
+					return badKey(key+".topic", "%s is in this list twice", s.Kafka.Topic)
+				}
+			}
+			used = append(used, usedTopic{s.Kafka.KafkaTopic, key})
+			if role == formats.Queries {
+				standing := usedTopic{KafkaTopic{Brokers: s.Kafka.Brokers, Topic: s.Kafka.standingTopic()}, key + ".standing_topic"}
+				if err := standing.differsFrom(used); err != nil {
+					return err
+				}
+				used = append(used, standing)
+			}
+		}
+	}
+	if err := c.validateStreamSinks(used); err != nil {
+		return err
+	}
+	if c.State != nil && c.State.CheckpointInterval < 0 {
+		return badKey("state.checkpoint_interval", "must not be negative")
+	}
+	if c.HTTP != nil {
+		if _, _, err := net.SplitHostPort(c.HTTP.Listen); err != nil {
+			return badKey("http.listen", "must be host:port, such as 127.0.0.1:9464, not %q", c.HTTP.Listen)
+		}
+	}
+	switch {
+	case c.Graph.MaxStaleness < 0:
+		return badKey("graph.max_staleness", "must not be negative")
+	case !c.streams():
+		return nil
+	case len(c.Sinks.Rejected) == 0:
 		return badKey("sinks.rejected", "is required with a Kafka source, so that a bad message neither stops the stream nor is lost")
+	case c.State != nil && (c.State.Dir == "" || strings.Contains(c.State.Dir, "://")):
+		return badKey("state.dir", "must name a local folder")
+	}
+	return nil
+}
+
+type usedTopic struct {
+	KafkaTopic
+	key string
+}
+
+func (t usedTopic) differsFrom(others []usedTopic) error {
+	for _, other := range others {
+		if t.sameAs(other.KafkaTopic) {
+			return badKey(t.key, "the topic %s is already that of %s", t.Topic, other.key)
+		}
+	}
+	return nil
+}
+
+func (c Config) validateStreamSinks(used []usedTopic) error {
+	folders := map[string]string{}
+	for _, rows := range []output{resultRows, rejectedRows} {
+		list := c.sinksOf(rows)
+		for i, s := range list {
+			key := itemKey(rows.key, i, len(list))
+			switch {
+			case s.Kafka != nil:
+				key += ".kafka"
+				if err := cmp.Or(s.Kafka.validate(key), usedTopic{s.Kafka.KafkaTopic, key}.differsFrom(used)); err != nil {
+					return err
+				}
+				if err := (&sinks.Kafka{Brokers: s.Kafka.brokers(), Topic: s.Kafka.Topic, Format: s.Kafka.Format}).Validate(); err != nil {
+					return badKey(key+".format", "%w", err)
+				}
+			case s.File == nil || !c.streams():
+			case s.File.isStdout() && s.File.Format == "parquet":
+				return badKey(key, "a stream writes Parquet to a folder, not to standard output")
+			case !s.File.isStdout():
+				folder := fmt.Sprint(canonical(s.File.Path), " as ", s.File.Format)
+				if other, taken := folders[folder]; taken {
+					return badKey(key, "%s already writes part files to %s; give each its own folder", other, s.File.Path)
+				}
+				folders[folder] = key
+			}
+		}
+	}
+	return nil
+}
+
+func (k KafkaTopic) validate(key string) error {
+	if err := kafka.CheckBrokers(k.brokers()); err != nil {
+		return badKey(key+".brokers", "%w", err)
+	}
+	if err := kafka.CheckTopic(k.Topic); err != nil {
+		return badKey(key+".topic", "%w", err)
+	}
+	if k.TLS != nil && (k.TLS.CertFile == "") != (k.TLS.KeyFile == "") {
+		return badKey(key+".tls", "needs both cert_file and key_file, or neither")
+	}
+	if k.SASL != nil {
+		if _, err := kafka.NewSASL(k.SASL.Mechanism, k.SASL.Username, k.SASL.Password); err != nil {
+			return badKey(key+".sasl", "%w", err)
+		}
+	}
+	return nil
+}
+
+func (k KafkaSource) validate(key string, role formats.Role) error {
+	if err := k.KafkaTopic.validate(key); err != nil {
+		return err
+	}
+	if _, err := kafka.ParseStart(string(k.Start)); err != nil {
+		return badKey(key+".start", "%w", err)
+	}
+	switch {
+	case role != formats.Queries && (k.Group != "" || k.SessionTimeout != 0 || k.StandingTopic != ""):
+		return badKey(key, "group, session_timeout and standing_topic are only for queries: every worker reads all of the graph")
+	case k.SessionTimeout != 0 && (k.SessionTimeout < time.Second || k.SessionTimeout > time.Hour):
+		return badKey(key+".session_timeout", "must be from 1s to 1h")
+	case role == formats.Queries:
+		if err := kafka.CheckTopic(k.standingTopic()); err != nil {
+			return badKey(key+".standing_topic", "%w", err)
+		}
 	}
 	return nil
 }

@@ -1,13 +1,180 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/kafka"
+	"github.com/tamics/tamics/operators"
+	"github.com/tamics/tamics/pipeline/internal/service"
+	"github.com/tamics/tamics/sinks"
+	"github.com/tamics/tamics/stages"
 )
 
-var errNoKafka = errors.New("this build cannot use Kafka")
+// finitePatience is how long a run that has an end waits for brokers. A stream waits for ever.
+const finitePatience = 30 * time.Second
 
 // stream runs a pipeline that has a Kafka source, until ctx ends.
-func (r *run) stream(context.Context) error { return errNoKafka }
+func (r *run) stream(ctx context.Context) (err error) {
+	r.progress = func(string, int64, int64) {} // a line of progress would never go away
+	cfg := service.Config{
+		Log: r.log, Model: r.cfg.Graph.Model, MaxStaleness: r.cfg.Graph.MaxStaleness, CheckpointInterval: defaultCheckpointInterval,
+		Defaults: r.cfg.Query.Query, Task: r.taskOptions(), Files: r.queryFiles(), ResultStage: inTurn(userStages(r.cfg.Stages.Results)),
+		Search: []service.Step{
+			{Name: "project", Stage: stages.Project{}}, {Name: "peel", Stage: stages.Peel{}},
+			{Name: "score", Stage: stages.Score{}}, {Name: "select", Stage: stages.Select{}},
+		},
+	}
+	cfg.Task.Timeout = cmp.Or(cfg.Task.Timeout, defaultStreamTimeout)
+	if s := r.cfg.State; s != nil {
+		cfg.StateDir, cfg.CheckpointInterval = s.Dir, cmp.Or(s.CheckpointInterval, defaultCheckpointInterval)
+	}
+	if r.cfg.HTTP != nil {
+		cfg.Listen = r.cfg.HTTP.Listen
+	}
+	if err := r.addTopics(&cfg); err != nil {
+		return err
+	}
+	switch len(cfg.Events) {
+	case 0: // the graph never changes
+		cfg.Load = r.snapshot
+	case len(r.cfg.Sources.Edges) + len(r.cfg.Sources.Vertices):
+		cfg.Load = r.emptyGraph
+	default:
+		cfg.Load = r.loadGraph
+	}
+	if cfg.Results, err = r.outputs(resultRows); err != nil {
+		return err
+	}
+	if cfg.Rejected, err = r.outputs(rejectedRows); err != nil {
+		return err
+	}
+	if err := r.findQueries(ctx); err != nil {
+		return err
+	}
+	return service.Run(ctx, cfg)
+}
 
-func (r *run) kafkaSink(context.Context, KafkaSink, output) (sink, error) { return nil, errNoKafka }
+// emptyGraph is loadGraph without the warning that there are no edges: they are yet to be read.
+func (r *run) emptyGraph(context.Context, sink) (*stages.Snapshot, error) {
+	graph, err := stages.NewSupergraph(r.cfg.Graph.Model)
+	if err != nil {
+		return nil, err
+	}
+	return graph.Snapshot(), nil
+}
+
+// inTurn keeps the promise that a user's stage gets one batch at a time.
+func inTurn(stage Stage) Stage {
+	var turn sync.Mutex
+	stage = operators.Chain(stage) // which catches a panic
+	return operators.StageFunc[formats.Batch, formats.Batch](func(ctx context.Context, b formats.Batch) (formats.Batch, error) {
+		turn.Lock()
+		defer turn.Unlock()
+		return stage.Process(ctx, b)
+	})
+}
+
+// queryFiles returns nil when all queries come from Kafka.
+func (r *run) queryFiles() *service.QueryFiles {
+	files, some := &service.QueryFiles{Source: r.files(formats.Queries), Repeatable: true}, len(r.cfg.Sources.Queries) == 0
+	for _, s := range r.cfg.Sources.Queries {
+		if s.Kafka == nil {
+			info, err := os.Stat(s.File)
+			pipe := s.File == "-" || err == nil && !info.Mode().IsRegular() && !info.IsDir()
+			some, files.Repeatable = true, files.Repeatable && s.Source == nil && !pipe
+		}
+	}
+	if !some {
+		return nil
+	}
+	return files
+}
+
+// addTopics makes the Kafka sources, which connect only when they are used.
+func (r *run) addTopics(cfg *service.Config) error {
+	for _, role := range roles {
+		stage := inTurn(userStages(r.cfg.Stages.of(role)))
+		for _, s := range r.cfg.Sources.of(role) {
+			if s.Kafka == nil {
+				continue
+			}
+			cluster, err := r.cluster(s.Kafka.KafkaTopic)
+			if err != nil {
+				return err
+			}
+			start, _ := kafka.ParseStart(string(s.Kafka.Start)) // Validate has checked it
+			topic := service.Topic{Client: kafka.NewClient(cluster, s.Kafka.Topic), Start: start, Options: s.readOptions(role), Stage: stage}
+			if role != formats.Queries {
+				cfg.Events = append(cfg.Events, topic)
+				continue
+			}
+			cfg.Queries = append(cfg.Queries, service.QueryTopic{
+				Topic: topic, Group: s.Kafka.group(), Standing: s.Kafka.standingTopic(), Session: cmp.Or(s.Kafka.SessionTimeout, defaultSessionTimeout),
+			})
+		}
+	}
+	return nil
+}
+
+func (r *run) outputs(rows output) (outputs service.Outputs, err error) {
+	for _, c := range r.cfg.sinksOf(rows) {
+		switch {
+		case c.Sink != nil:
+			outputs.Prompt = append(outputs.Prompt, c.Sink)
+		case c.Kafka != nil:
+			s, err := r.newKafkaSink(*c.Kafka, 0)
+			if err != nil {
+				return outputs, err
+			}
+			outputs.Prompt = append(outputs.Prompt, s)
+		case c.File.isStdout():
+			outputs.Prompt = append(outputs.Prompt, c.File.sink(r.stdout, rows))
+		default:
+			format := c.File.Format
+			if named := strings.TrimPrefix(filepath.Ext(c.File.Path), "."); format == "" && (&sinks.Writer{W: r.stdout, Format: named}).Validate() == nil {
+				format = named
+			}
+			outputs.Folders = append(outputs.Folders, service.Folder{
+				Path: c.File.Path, Format: cmp.Or(format, "parquet"),
+				MaxBytes: cmp.Or(c.File.MaxBytes, defaultPartBytes), MaxAge: cmp.Or(c.File.MaxAge, defaultPartAge),
+			})
+		}
+	}
+	return outputs, nil
+}
+
+func (r *run) cluster(k KafkaTopic) (cluster kafka.Config, err error) {
+	cluster = kafka.Config{Brokers: k.brokers(), Log: r.log}
+	if k.TLS != nil {
+		if cluster.TLS, err = kafka.LoadTLS(k.TLS.CAFile, k.TLS.CertFile, k.TLS.KeyFile, k.TLS.ServerName); err != nil {
+			return cluster, badKey("tls of topic "+k.Topic, "%w", err)
+		}
+	}
+	if k.SASL != nil {
+		cluster.SASL, err = kafka.NewSASL(k.SASL.Mechanism, k.SASL.Username, k.SASL.Password)
+	}
+	return cluster, err
+}
+
+func (r *run) newKafkaSink(k KafkaSink, patience time.Duration) (*sinks.Kafka, error) {
+	c, err := r.cluster(k.KafkaTopic)
+	return &sinks.Kafka{Brokers: c.Brokers, Topic: k.Topic, Format: k.Format, TLS: c.TLS, SASL: c.SASL, Log: c.Log, Patience: patience}, err
+}
+
+// kafkaSink opens a finite run's sink.
+func (r *run) kafkaSink(ctx context.Context, k KafkaSink, _ output) (sink, error) {
+	s, err := r.newKafkaSink(k, finitePatience)
+	if err == nil {
+		if err = s.Open(ctx); err != nil {
+			_ = s.Close() // it only frees connections
+		}
+	}
+	return s, err
+}

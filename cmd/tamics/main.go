@@ -72,6 +72,8 @@ func (a *app) rootCommand() *cobra.Command {
 		a.queryCommand(),
 		a.inspectCommand(),
 		a.genCommand(),
+		a.sendCommand(),
+		a.tailCommand(),
 		a.versionCommand(),
 	)
 	a.flags = root.PersistentFlags()

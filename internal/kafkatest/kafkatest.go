@@ -18,7 +18,7 @@ import (
 )
 
 // Patience bounds every wait. It is there to end a test that hangs, and measures nothing.
-const Patience = 90 * time.Second
+const Patience = 60 * time.Second
 
 // A Cluster is a running broker, with a client for the test's own use.
 type Cluster struct {

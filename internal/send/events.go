@@ -30,8 +30,9 @@ type events struct {
 	unnamed bool
 }
 
-func newEvents(decoded formats.Events, role formats.Role, topics formats.Topics) events {
-	e := events{Events: decoded, Topics: topics, idNames: []string{"src", "dst"}, ids: []formats.IDs{decoded.Src, decoded.Dst}, unnamed: true}
+func newEvents(b formats.Batch, decoded formats.Events, role formats.Role, topics formats.Topics) events {
+	e := events{Events: decoded, Topics: topics, idNames: []string{"src", "dst"}, ids: []formats.IDs{decoded.Src, decoded.Dst}}
+	e.unnamed = b.Record != nil && b.Record.Schema().HasField("weights")
 	if role == formats.Vertices {
 		e.idNames, e.ids = []string{"vertex"}, e.ids[:1]
 	}

@@ -97,7 +97,7 @@ func (s *Sender) events(b formats.Batch) (events, error) {
 	if err == nil {
 		err = firstRejection(bad)
 	}
-	return newEvents(decoded, s.Role, s.decoder.Topics()), err
+	return newEvents(b, decoded, s.Role, s.decoder.Topics()), err
 }
 
 func firstRejection(bad []formats.Rejection) error {

@@ -51,7 +51,7 @@ func meaning(t *testing.T, role formats.Role, names []string, batches []formats.
 		if err != nil || len(bad) > 0 {
 			t.Fatal(err, bad)
 		}
-		e := newEvents(decoded, role, decoder.Topics())
+		e := newEvents(b, decoded, role, decoder.Topics())
 		for row := range e.Len {
 			var weights []float32
 			for topic := range names {

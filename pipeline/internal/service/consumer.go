@@ -1,0 +1,202 @@
+package service
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tamics/tamics/internal/kafka"
+	"github.com/tamics/tamics/pipeline/internal/state"
+)
+
+// A consumer answers this worker's share of a topic of queries.
+type consumer struct {
+	QueryTopic
+	s        *service
+	prefix   string  // of its lanes
+	start    []int64 // for partitions that have no saved position
+	standing *standing
+	// admitted holds each partition's mark, counting the queries that are still being answered.
+	// During a term, only the partition's reader uses its entry.
+	admitted map[int32]*state.Mark
+}
+
+func newConsumer(s *service, t QueryTopic) *consumer {
+	s.health.watch(t.Client)
+	s.health.joining.Add(1)
+	return &consumer{QueryTopic: t, s: s, prefix: queryLanes + t.Group + "/" + t.Client.Topic() + "/", admitted: map[int32]*state.Mark{}}
+}
+
+func (c *consumer) lane(partition int32) string { return fmt.Sprint(c.prefix, partition) }
+
+// run joins the group only when begin is closed, so that no partition waits on a worker that is
+// still loading.
+func (c *consumer) run(ctx context.Context, begin <-chan struct{}) (err error) {
+	// We hold the state folder's lock, so the member that it names is dead.
+	var member string
+	note := fmt.Sprintf("member-%.4x", sha256.Sum256([]byte(c.prefix)))
+	if c.s.dir.Load(note, &member) == nil && member != "" {
+		c.Client.Evict(ctx, c.Group, member)
+	}
+	if c.start, err = c.Client.Resolve(ctx, c.Start); err != nil {
+		return err
+	}
+	table, err := openSharedTable(ctx, c.s, c.Client.Sibling(c.Standing))
+	if err != nil {
+		return err
+	}
+	defer table.close()
+	c.standing = newStanding(c.s, c.prefix, table.table)
+	if err := wait(ctx, begin); err != nil {
+		return err
+	}
+	joined := false
+	return c.Client.Share(ctx, c.Group, c.Session, func(during context.Context, term *kafka.Term) error {
+		if term.Member != member {
+			member = term.Member
+			if err := c.s.dir.Save(note, member); err != nil {
+				return err
+			}
+		}
+		c.s.Log.Info("answering queries", "topic", c.Client.Topic(), "group", c.Group, "partitions", slices.Sorted(maps.Keys(term.Committed)))
+		if !joined {
+			joined = true
+			c.s.health.joining.Add(-1)
+		}
+		err := c.serve(during, term)
+		c.handOver(ctx.Err() != nil, term)
+		return err
+	})
+}
+
+// serve returns nil when the term ends.
+func (c *consumer) serve(during context.Context, term *kafka.Term) error {
+	defer c.s.health.drop(&c.Topic)
+	group, ctx := errgroup.WithContext(during)
+	for partition, committed := range term.Committed {
+		mark := c.resume(partition, committed)
+		group.Go(func() error { return c.read(ctx, partition, mark) })
+	}
+	owns := c.owner(term)
+	group.Go(func() error { return c.standing.run(ctx, owns) })
+	group.Go(func() error {
+		for {
+			committed := c.s.delivery.commits.next()
+			var again <-chan time.Time
+			if c.commit(term) != nil {
+				again = time.After(commitEvery)
+			}
+			select {
+			case <-ctx.Done():
+				return ctx.Err()
+			case <-committed:
+			case <-again:
+			}
+		}
+	})
+	if err := group.Wait(); during.Err() == nil || !errors.Is(err, context.Canceled) {
+		return explainGap(err, "move the group's offsets past the gap, or name a new group")
+	}
+	return nil
+}
+
+func (c *consumer) owner(term *kafka.Term) func(lane string) bool {
+	owned := map[string]bool{}
+	for partition := range term.Committed {
+		owned[c.lane(partition)] = true
+	}
+	return func(lane string) bool { return owned[lane] }
+}
+
+// resume finds where a partition goes on. The journal is ahead of the group after a crash between
+// their commits, and behind it when another worker has had the partition since.
+func (c *consumer) resume(partition int32, committed int64) *state.Mark {
+	mark := c.admitted[partition]
+	if mark == nil {
+		saved, known := c.s.delivery.durable()[c.lane(partition)]
+		if !known && committed < 0 && int(partition) < len(c.start) {
+			saved.Next = c.start[partition]
+		}
+		mark = &saved
+		c.admitted[partition] = mark
+	}
+	if group := (state.Mark{Next: committed}); mark.Before(group) {
+		*mark = group
+	}
+	return mark
+}
+
+func (c *consumer) read(ctx context.Context, partition int32, mark *state.Mark) error {
+	lane := c.lane(partition)
+	advance := func(to state.Mark) error {
+		err := c.s.delivery.submit(ctx, &job{lane: lane, mark: to})
+		if err == nil {
+			*mark = to
+		}
+		return err
+	}
+	if err := advance(*mark); err != nil {
+		return err
+	}
+	return c.Client.Read(ctx, partition, mark.Next, func(chunk kafka.Chunk) error {
+		c.s.health.note(&c.Topic, chunk, time.Now(), queriesBehindAfter)
+		batches, err := c.decode(ctx, chunk)
+		if err != nil {
+			return err
+		}
+		questions := after(*mark, c.s.questionsIn(lane, batches))
+		asked, err := c.s.ask(ctx, questions, c.standing)
+		if asked > 0 {
+			*mark = questions[asked-1].mark()
+		}
+		if err == nil && mark.Next < chunk.Next { // over transaction markers and empty messages
+			err = advance(state.Mark{Next: chunk.Next})
+		}
+		return err
+	})
+}
+
+// commit moves the group's offsets up to the journal's.
+func (c *consumer) commit(term *kafka.Term) error {
+	marks, next := c.s.delivery.durable(), map[int32]int64{}
+	for partition, committed := range term.Committed {
+		if mark, known := marks[c.lane(partition)]; known && mark.Next > committed {
+			next[partition] = mark.Next
+		}
+	}
+	if len(next) == 0 {
+		return nil
+	}
+	err := term.Commit(next)
+	if err == nil {
+		maps.Copy(term.Committed, next)
+	}
+	return err
+}
+
+// handOver finishes and commits a term's queries, so that the partitions' next owners repeat none.
+// Where that fails they repeat some, under the same result ids.
+func (c *consumer) handOver(stopping bool, term *kafka.Term) {
+	ctx := c.s.work
+	if !stopping { // the group will not wait longer
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, c.Session/2)
+		defer cancel()
+	}
+	flushErr := c.s.delivery.flush(ctx)
+	err := c.commit(term)
+	if err == nil && flushErr == nil {
+		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+		defer cancel()
+		err = c.standing.tidy(ctx, c.owner(term))
+	}
+	if err = errors.Join(flushErr, err); err != nil {
+		c.s.Log.Warn("could not commit all before leaving the partitions; another worker may repeat some rows", "topic", c.Client.Topic(), "error", err.Error())
+	}
+}
