@@ -20,7 +20,7 @@ func TestSameRowsForAnyThreadsBatchSizeOrNeighbours(t *testing.T) {
 	dir := t.TempDir()
 	succeed(t, dir, "", "gen --vertices 300 --edges 4000 --topics 3 --seed 1 --out g")
 	var queries []string
-	for i, ask := range []string{`"top":3`, `"kind":"cores"`, `"kind":"influencers","top":5`, `"kind":"seeds","top":2`, `"reach":true`, `"k":30`} {
+	for i, ask := range []string{`"top":3`, `"kind":"cores"`, `"kind":"influencers","top":5`, `"kind":"seeds","top":2,"epsilon":0.3`, `"reach":true`, `"k":30`} {
 		queries = append(queries, fmt.Sprintf(`{"id":"q%d","topics":[1,%d,2],%s}`+"\n", i, i, ask))
 	}
 	answer := func(queries []string, flags string) string {
