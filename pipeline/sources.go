@@ -71,7 +71,7 @@ func (r *run) findQueries(ctx context.Context) error {
 			continue
 		}
 		if _, err := blob.Stat(ctx, s.File); errors.Is(err, fs.ErrNotExist) {
-			return fmt.Errorf("queries: %w", err)
+			return fmt.Errorf("%s: %w", s.File, fs.ErrNotExist)
 		}
 	}
 	return nil

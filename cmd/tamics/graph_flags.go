@@ -156,11 +156,11 @@ func inFlagTerms(cmd *cobra.Command, err error) error {
 	if !errors.As(err, &fault) {
 		return err
 	}
-	words := strings.NewReplacer("sources.", "--", "sinks.results", "the results", "sinks.", "--")
+	words := strings.NewReplacer("sources.", "--", "sinks.results[0]", "--out", "sinks.results", "the results", "sinks.", "--")
 	cause := words.Replace(fault.Err.Error())
 	first, rest, _ := strings.Cut(cause, " ")
 	if f := cmd.Flag(strings.ReplaceAll(first, "_", "-")); f != nil {
-		return usagef("--%s %s", f.Name, rest)
+		return usagef("%s%s %s", "--"[:min(2, len(f.Name))], f.Name, rest)
 	}
 	switch key, _, _ := strings.Cut(fault.Key, "["); {
 	case cmd.Flag(key) != nil:

@@ -71,6 +71,8 @@ func TestMistakesGetAMessageAndAStatus(t *testing.T) {
 		{query + "--alhpa 1", 2, "the nearest is --alpha"},
 		{query + "-undirected", 2, "the nearest is --undirected"},
 		{query + "--alpha 2", 2, "--alpha"},
+		{query + "-k 0", 2, "error: -k must be"},
+		{query + "--out a.csv --report a.csv", 2, "already written by --out"},
 		{query + "--max-hops -1", 2, "--max-hops"},
 		{query + "--eta 0,5", 2, `--eta needs a number such as 0.25, not "0,5"`},
 		{query + "--kind core", 2, `"cores"`},

@@ -52,7 +52,7 @@ type Node struct {
 
 // Parse reads one YAML document, and resolves its aliases and merge keys.
 func Parse(text string) (root Node, err error) {
-	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
+	text = plainSpaces(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text))
 	if err := checkNesting(text); err != nil {
 		return root, err
 	}
@@ -82,6 +82,19 @@ func Parse(text string) (root Node, err error) {
 		}
 	}
 	return root, nil
+}
+
+// lineStart is the part of a line that comes before any value: indentation, dashes and a key.
+var lineStart = regexp.MustCompile(`(?m)^[ \t\x{a0}]*(?:-[ \x{a0}]+)*(?:\w+:[ \x{a0}]+)?`)
+
+// plainSpaces mends the no-break spaces of text pasted from a page, and indentation by tabs. Where
+// some lines begin with tabs and others with spaces, the width of a tab is unknown, so they stay.
+func plainSpaces(text string) string {
+	tab := "  "
+	if strings.Contains("\n"+text, "\n ") {
+		tab = "\t"
+	}
+	return lineStart.ReplaceAllStringFunc(text, strings.NewReplacer("\u00a0", " ", "\t", tab).Replace)
 }
 
 // checkNesting runs before the parser, whose memory grows with the square of the depth.
@@ -122,7 +135,7 @@ func syntaxError(text string, err error) error {
 	if lines := strings.Split(text, "\n"); e.Line >= 1 && e.Line <= len(lines) {
 		switch line := lines[e.Line-1]; {
 		case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
-			e.Cause = "this line is indented with a tab; YAML needs spaces"
+			e.Cause = "this line is indented with a tab and others with spaces; use only spaces"
 		case bareVariable.MatchString(line):
 			e.Cause += `; inside [] or {}, put a variable in quotes: "${NAME}"`
 		}

@@ -54,10 +54,13 @@ var documents = map[string]sample{
 
 	"option: &a {rate: 3}\nitems:\n- *a\n- <<: *a\n- {rate: 4, <<: *a}": {Option: &Inner{3}, Items: []Inner{{3}, {3}, {4}}},
 
-	"count: ${N}":                               {Count: 7},
-	"name: ${UNSET:-h:1}/${EMPTY:-d}/${N:-0}":   {Name: "h:1/d/7"},
-	"name: a${EMPTY}${UNSET:-}b $N $$ $${N} $":  {Name: "ab $N $$ ${N} $"},
-	"name: ${TRICK}":                            {Name: "x\ncount: 9 # ${N}"},
+	"items:\n\t- rate: 1\n\t-\n\t\trate: 2":                   {Items: []Inner{{1}, {2}}},
+	"name:\u00a0a\u00a0b\nitems:\n\u00a0 -\u00a0rate:\u00a01": {Name: "a\u00a0b", Items: []Inner{{1}}},
+
+	"count: ${N}": {Count: 7},
+	"name: ${UNSET:-h:1}/${EMPTY:-d}/${N:-0}":  {Name: "h:1/d/7"},
+	"name: a${EMPTY}${UNSET:-}b $N $$ $${N} $": {Name: "ab $N $$ ${N} $"},
+	"name: ${TRICK}": {Name: "x\ncount: 9 # ${N}"},
 	"name: x # ${UNSET} in a comment is no use": {Name: "x"},
 }
 
@@ -89,7 +92,7 @@ var faults = []struct {
 	{"offsets: {a: 1}", 1, "each key needs a whole number"},
 	{"name: a\nname: b", 2, "name"},
 	{"name: a\n---\nname: b", 3, "second YAML document"},
-	{"option:\n\trate: 1", 2, "tab"},
+	{"option:\n\trate: 1\nitems:\n  rate: 2", 2, "tab"},
 	{"\nname: ${UNSET}", 2, "UNSET is not set"},
 	{"name: ${secret", 1, "${NAME}"},
 	{"names: [${N}]", 1, "in quotes"},
