@@ -20,7 +20,7 @@ import (
 
 const (
 	maxVertices = 200_000_000
-	maxTopics   = 1000
+	maxTopics   = 1024 // as many as we read
 )
 
 // Options describe a graph. The same options give the same files.

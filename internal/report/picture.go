@@ -15,8 +15,7 @@ const (
 	maxDrawn    = 300 // members
 	maxLevel    = 18  // up to so many members have level names; more have names like spokes
 	maxBeside   = 70  // up to so many are drawn beside their table; more take the page's width
-	labelCells  = 26  // a longer name is cut in the picture, and whole in the table
-	cellPerSize = 0.58
+	maxLabelEms = 15  // a wider name is cut in the picture, and whole in the table
 )
 
 // A picture has the members on a ring, with their names outside it. A community is dense, so a
@@ -129,7 +128,7 @@ func seating(n int, arcs []formats.Arc) []int {
 
 // levelLabel puts the name beside the disc, and returns how far it reaches from the centre, across and down.
 func (d *disc) levelLabel(way complex128, distance, size float64) complex128 {
-	at, width := scaled(way, distance), cellPerSize*size*float64(printable.Width(d.Label))
+	at, width := scaled(way, distance), size*ems(d.Label)
 	lift := 0.5 * size * imag(way)
 	switch {
 	case math.Abs(real(way)) < 0.01:
@@ -149,17 +148,35 @@ func (d *disc) spokeLabel(way complex128, distance, size float64) complex128 {
 		d.Anchor, degrees, offset = "end", degrees+180, -distance
 	}
 	d.Pose = fmt.Sprintf("rotate(%.2f)translate(%s)", degrees, coordinate(offset))
-	tip := scaled(way, distance+cellPerSize*size*float64(printable.Width(d.Label)))
+	tip := scaled(way, distance+size*ems(d.Label))
 	return complex(math.Abs(real(tip))+size/2, math.Abs(imag(tip))+size/2)
 }
 
+// ems is about the width of text in the widest of the usual system fonts.
+func ems(text string) (width float64) {
+	for _, r := range text {
+		switch cells := printable.Width(string(r)); {
+		case cells == 0:
+		case cells > 1 || strings.ContainsRune("mwMW@%…<>=+#&", r):
+			width++
+		case strings.ContainsRune(" iIjlft.,:'-", r):
+			width += 0.38
+		case r >= 'a' && r <= 'z' || r >= '0' && r <= '9':
+			width += 0.64
+		default:
+			width += 0.8
+		}
+	}
+	return width
+}
+
 func cut(name string) string {
-	if printable.Width(name) <= labelCells {
+	if ems(name) <= maxLabelEms {
 		return name
 	}
-	cells := 0
+	width := ems("…")
 	for i, r := range name {
-		if cells += printable.Width(string(r)); cells >= labelCells {
+		if width += ems(string(r)); width > maxLabelEms {
 			return strings.TrimSpace(name[:i]) + "…"
 		}
 	}

@@ -71,5 +71,5 @@ func (p *Page) Render(w io.Writer) error {
 	if _, err := w.Write(p.sections.Bytes()); err != nil {
 		return err
 	}
-	return templates().ExecuteTemplate(w, "bottom", len(p.overview) > 1)
+	return templates().ExecuteTemplate(w, "bottom", nil)
 }

@@ -54,6 +54,9 @@ type member struct {
 
 func newSection(number int, r formats.Result, d *formats.Drawing) section {
 	s := section{heading: heading{Number: number, Query: printable.Text(r.QueryID), Size: len(r.Members), Warned: len(r.Warnings) > 0}}
+	if strings.Trim(r.QueryID, "0123456789") == "" { // a bare position makes a poor title
+		s.Query = "Query " + s.Query
+	}
 	if r.Rank > 1 {
 		s.Rank = r.Rank
 	}
@@ -97,7 +100,7 @@ func (s *section) describe(q formats.Query) {
 	case "community":
 		s.Question = "The most influential group in which each member " + rule + "."
 		if s.Rank > 0 {
-			s.Question = "A further group, apart from those before it, in which each member " + rule + "."
+			s.Question = "A further, separate group in which each member " + rule + "."
 		}
 	case "cores":
 		s.Question = "A connected group, as large as it can be, in which each member " + rule + "."
