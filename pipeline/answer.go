@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/tamics/tamics/formats"
@@ -45,6 +46,11 @@ func (r *run) taskOptions() stages.Options {
 // answers returns the result batches of a finite run, in the order of the queries.
 func (r *run) answers(snapshot *stages.Snapshot, count *tally) source {
 	options := r.taskOptions()
+	step := "answering queries"
+	if slices.ContainsFunc(r.cfg.Sources.Queries, func(s SourceConfig) bool { return s.File == "-" }) {
+		step = "" // a line of progress would cover what the user types
+	}
+	r.progress(step, 0, 0)
 	solve := operators.StageFunc[question, answer](func(ctx context.Context, q question) (answer, error) {
 		task, err := search.Process(ctx, stages.NewTask(snapshot, *q.request, options))
 		if err != nil {
@@ -55,7 +61,7 @@ func (r *run) answers(snapshot *stages.Snapshot, count *tally) source {
 	})
 	encode := operators.StageFunc[[]answer, formats.Batch](func(_ context.Context, answers []answer) (formats.Batch, error) {
 		count.add(answers)
-		r.progress(answering, int64(count.queries), 0)
+		r.progress(step, int64(count.queries), 0)
 		return encodeAnswers(answers), nil
 	})
 	solved := operators.Parallel(r.questions(snapshot.Topics()), solve, r.threads, r.threads*answersAhead)
@@ -63,11 +69,8 @@ func (r *run) answers(snapshot *stages.Snapshot, count *tally) source {
 	return operators.Map(operators.Map(gathered, encode), userStages(r.cfg.Stages.Results))
 }
 
-const answering = "answering queries"
-
 func (r *run) questions(topics formats.Topics) operators.Source[question] {
 	return operators.SourceFunc[question](func(ctx context.Context, emit func(question) error) error {
-		r.progress(answering, 0, 0)
 		return r.files(formats.Queries).Read(ctx, func(b formats.Batch) error {
 			r.warn(b.Warnings)
 			requests := formats.DecodeQueries(b, r.cfg.Query.Query, topics)

@@ -30,8 +30,9 @@ type Options struct {
 	Log    *slog.Logger // slog.Default() if nil
 	Stdin  io.Reader    // os.Stdin if nil
 	Stdout io.Writer    // os.Stdout if nil
-	// Progress hears how far a long step has come; total is 0 when unknown. It is called often and
-	// from any goroutine, so it should only note the numbers.
+	// Progress hears how far a long step has come; total is 0 when unknown, and an empty step
+	// means that there is nothing to show. It is called often and from any goroutine, so it should
+	// only note the numbers.
 	Progress func(step string, done, total int64)
 }
 

@@ -136,6 +136,8 @@ func syntaxError(text string, err error) error {
 		switch line := lines[e.Line-1]; {
 		case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
 			e.Cause = "this line is indented with a tab and others with spaces; use only spaces"
+		case strings.HasSuffix(strings.TrimSpace(line), ": -"):
+			e.Cause = `a dash alone needs quotes: "-"`
 		case bareVariable.MatchString(line):
 			e.Cause += `; inside [] or {}, put a variable in quotes: "${NAME}"`
 		}

@@ -97,6 +97,7 @@ var faults = []struct {
 	{"name: ${secret", 1, "${NAME}"},
 	{"names: [${N}]", 1, "in quotes"},
 	{"name: \"secret\ncount: 1", 1, "not valid YAML"},
+	{"file: -\nname: a", 1, `needs quotes: "-"`},
 	{"name: *secret", 1, "no anchor"},
 	{"name: !secret x", 1, "tags"},
 	{"names: &a [*a]", 1, "nested"},
