@@ -89,6 +89,9 @@ func (t *tail) follow(ctx context.Context, client *kafka.Client, start kafka.Sta
 			if t.limit > 0 && t.printed >= t.limit {
 				break
 			}
+			if m.Value == nil { // a tombstone
+				continue
+			}
 			if err := t.print(ctx, m.Value); err != nil {
 				return err
 			}
