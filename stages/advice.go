@@ -12,7 +12,7 @@ import (
 
 // adviceVertices bounds the search for a rule that has a community. What it finds is true, though
 // on a larger graph a nearer rule may have one too.
-const adviceVertices = 2048
+const adviceVertices = 384
 
 func (t *Task) addEmpty(advice string) {
 	t.add(formats.Result{Status: "empty", Warnings: []string{advice}}, formats.Drawing{})

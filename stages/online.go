@@ -55,7 +55,9 @@ func (t *Task) score(ctx context.Context) (err error) {
 	t.ranking = search.Ranking{Order: t.candidates}
 	switch t.kind {
 	case "community":
-		t.ranking, err = t.work.simulator.Rank(ctx, t.candidates, t.goal, func(r search.Ranking) int {
+		goal := t.goal
+		goal.Contenders = func(prefix []int32) []int32 { return t.work.searcher.Contenders(&t.work.projected, prefix, t.rule) }
+		t.ranking, err = t.work.simulator.Rank(ctx, t.candidates, goal, func(r search.Ranking) int {
 			_, depth := t.search(&t.work.projected, r)
 			return depth
 		})

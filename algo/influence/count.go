@@ -1,7 +1,7 @@
 package influence
 
 import (
-	"slices"
+	"math/bits"
 
 	"github.com/tamics/tamics/algo/internal/buf"
 )
@@ -12,117 +12,98 @@ type outcome struct {
 	luck float32 // the sum of its nodes' luck
 }
 
-// A counter finds each source's outcome. When the sources share a large cascade, it is walked once,
-// from a hub inside it (Ohsaka et al. 2014); a source's own walk ends at a node known to reach the hub.
+// A counter holds the memory for counting a world's cascades.
 type counter struct {
-	luck        []float32
-	queue       []int32
-	marks       []mark
-	walks, hubs int32 // how many there have been
-	hubOutcome  outcome
+	tails   []int32 // of the live arcs
+	luck    []float32
+	reached []uint64 // by node: a bit for each source that reaches it
+	shares  [64]share
 }
 
-// A mark holds the last walk to visit a node, and the last hubs that it was below and above.
-type mark struct{ walk, below, above int32 }
+// A share sums the nodes that exactly the same sources reach.
+type share struct {
+	sources uint64
+	outcome
+}
 
-// largeCascade is the size from which a hub saves more than it costs.
-const largeCascade = 96
+// sweptSources is the most for which sweeps, 64 sources at a time, beat a walk from each.
+const sweptSources = 192
 
 // count fills in the outcomes of the world's sources. With a guide, a node's luck is the worth of
 // its live arcs minus what they were expected to be worth. Whether a node is reached does not
 // depend on its own arcs, so a source's luck has mean zero, and serves as a control variate.
 func (w *world) count(outcomes []outcome, guide *prior, maxHops int) {
-	n := len(w.nodes)
-	w.luck = buf.Zeroed(w.luck, n)
+	w.listTails()
+	w.luck = buf.Zeroed(w.luck, len(w.nodes))
 	if guide != nil {
-		for i, v := range w.nodes {
-			sum := -guide.expected[v]
-			for _, j := range w.arcs(int32(i)) {
-				sum += guide.worth[w.nodes[j]]
-			}
-			w.luck[i] = sum
+		luck, nodes, tails := w.luck, w.nodes, w.tails[:len(w.live)]
+		for i, v := range nodes {
+			luck[i] = -guide.expected[v]
+		}
+		for arc, j := range w.live {
+			luck[tails[arc]] += guide.worth[nodes[j]]
 		}
 	}
-	if len(outcomes) == 1 {
-		outcomes[0] = outcome{size: int32(n)}
-		for _, luck := range w.luck {
-			outcomes[0].luck += luck
-		}
+	if maxHops > 0 || len(outcomes) > sweptSources {
+		w.countByWalks(outcomes, maxHops)
 		return
 	}
-	w.marks, w.queue = buf.Zeroed(w.marks, n), buf.Sized(w.queue, n+1)
-	w.walks, w.hubs = 0, 1
-	if maxHops == 0 && len(w.live) > n+largeCascade {
-		w.chooseHub(w.live[len(w.live)/4:][:largeCascade/2])
+	for first := 0; first < len(outcomes); first += 64 {
+		w.countBySweeps(outcomes[first:min(first+64, len(outcomes))], first)
 	}
+}
+
+// listTails flattens the rows. Most hold an arc or two, and a loop over each would end unpredictably.
+func (w *world) listTails() {
+	tails := buf.Zeroed(w.tails, len(w.live)+1)
+	for i, start := range w.ends[:len(w.nodes)] {
+		tails[start] = int32(i)
+	}
+	tail := int32(0)
+	for arc, i := range tails {
+		tail = max(tail, i)
+		tails[arc] = tail
+	}
+	w.tails = tails
+}
+
+// countBySweeps passes a bit for each of up to 64 sources along the arcs, until nothing changes.
+// The arcs are in the order that they were found, so a few sweeps do.
+func (w *world) countBySweeps(outcomes []outcome, first int) {
+	reached := buf.Zeroed(w.reached, len(w.nodes))
 	for i := range outcomes {
-		outcomes[i] = w.outcome(int32(i), maxHops)
+		reached[first+i], outcomes[i] = 1<<i, outcome{}
 	}
-}
-
-// chooseHub picks among nodes that have an arc in, so the one with most arcs out is likely on a cycle.
-func (w *world) chooseHub(among []int32) {
-	hub := slices.MaxFunc(among, func(a, b int32) int { return len(w.arcs(a)) - len(w.arcs(b)) })
-	w.hubs++
-	reached, _ := w.walk(hub, 0, 0)
-	for _, i := range reached {
-		w.marks[i].below = w.hubs
+	for w.reached = reached; sweep(reached, w.tails, w.live); {
 	}
-	w.marks[hub].above, w.hubOutcome = w.hubs, w.total(reached)
-}
-
-func (w *world) outcome(source int32, maxHops int) outcome {
-	reached, metHub := w.walk(source, maxHops, 0)
-	if !metHub {
-		own := w.total(reached)
-		if maxHops == 0 && len(reached) >= largeCascade && int(source)%4 == 0 { // at most a quarter more work
-			w.chooseHub(reached[largeCascade/2 : largeCascade])
+	settle := func(s *share) {
+		for sources := s.sources; sources != 0; sources &= sources - 1 {
+			o := &outcomes[bits.TrailingZeros64(sources)]
+			o.size, o.luck = o.size+s.size, o.luck+s.luck
 		}
-		return own
+		*s = share{}
 	}
-	w.marks[source].above = w.hubs
-	if w.marks[source].below == w.hubs {
-		return w.hubOutcome
+	var used uint64
+	for i, sources := range reached {
+		slot := sources * 0x9e3779b97f4a7c15 >> 58
+		s := &w.shares[slot]
+		if s.sources != sources {
+			settle(s)
+			s.sources = sources
+		}
+		s.size, s.luck, used = s.size+1, s.luck+w.luck[i], used|1<<slot
 	}
-	reached, _ = w.walk(source, 0, w.hubs)
-	own := w.total(reached)
-	return outcome{own.size + w.hubOutcome.size, own.luck + w.hubOutcome.luck}
+	for ; used != 0; used &= used - 1 {
+		settle(&w.shares[bits.TrailingZeros64(used)])
+	}
 }
 
-func (w *world) total(nodes []int32) outcome {
-	o := outcome{size: int32(len(nodes))}
-	for _, i := range nodes {
-		o.luck += w.luck[i]
+func sweep(reached []uint64, tails, heads []int32) (changed bool) {
+	var gained uint64
+	for arc, tail := range tails[:len(heads)] {
+		from, to := reached[tail], &reached[heads[arc]]
+		gained |= from &^ *to
+		*to |= from
 	}
-	return o
-}
-
-// walk lists the nodes that a node reaches. If outside is a hub's number, it keeps out of the
-// nodes below that hub; otherwise it gives up at the first node above the current hub.
-func (w *world) walk(from int32, maxHops int, outside int32) (reached []int32, metHub bool) {
-	w.walks++
-	queue, marks, walk := w.queue[:len(w.nodes)+1], w.marks, w.walks
-	queue[0], marks[from].walk = from, walk
-	n, levelEnd, hops := 1, 1, 0
-	for next := 0; next < n; next++ {
-		if next == levelEnd {
-			if levelEnd, hops = n, hops+1; hops == maxHops {
-				break
-			}
-		}
-		for _, j := range w.arcs(queue[next]) {
-			m := &marks[j]
-			if outside != 0 {
-				if m.below == outside {
-					continue
-				}
-			} else if m.above == w.hubs {
-				return nil, true
-			}
-			queue[n] = j
-			n += int(uint32(m.walk-walk) >> 31)
-			m.walk = walk
-		}
-	}
-	return queue[:n], false
+	return gained != 0
 }

@@ -124,7 +124,7 @@ func TestCountingMatchesOneSourceAtATime(t *testing.T) {
 		r := rand.New(rand.NewPCG(seed, 5))
 		var s Simulator
 		s.Load(exact.Random(r, 600, 1000+int(seed)*50, false).Graph(), Model{Alpha: 0.9, MaxHops: []int{0, 0, 6}[seed%3]}, seed, 1)
-		w, sources, guide := s.worlds[0], firstN(50), s.guide(nil)
+		w, sources, guide := s.worlds[0], firstN(50+int(seed%5)*60), s.guide(nil)
 		together := make([]outcome, len(sources))
 		w.explore(&s.forward, s.key(choosing, 0), sources)
 		w.count(together, guide, s.forward.maxHops)

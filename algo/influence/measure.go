@@ -18,6 +18,9 @@ type Goal struct {
 	// Worlds, if set, is the least number of worlds, and the estimates are then plain means, as the
 	// paper's Lemma 1 needs.
 	Worlds int
+	// Contenders, if set, tells Rank which of some vertices, in their order, could be in an answer
+	// that is made of those vertices alone.
+	Contenders func([]int32) []int32
 }
 
 // A Measurement describes one group.

@@ -27,7 +27,7 @@ type prior struct {
 }
 
 const (
-	priorRounds = 6
+	priorRounds = 10   // at most: further rounds only heap the guesses on the densest cluster
 	priorStrip  = 2048 // rows
 )
 
@@ -60,7 +60,7 @@ func (s *Simulator) ensurePrior() *prior {
 	}
 	p.giant, p.ready = float32(giant), true
 	s.eachStrip(func(lo, hi int) { p.update(lo, hi, f.alpha, 0) })
-	for round := 1; round < priorRounds && round != f.maxHops; round++ {
+	for round := 1; round < priorRounds && round != f.maxHops && !p.settled(); round++ {
 		p.worth, p.guess = p.guess, p.worth
 		s.eachStrip(func(lo, hi int) {
 			kernel.RowDots(p.expected[lo:hi], &f.rows, lo, p.worth)
@@ -68,6 +68,17 @@ func (s *Simulator) ensurePrior() *prior {
 		})
 	}
 	return p
+}
+
+// settled reports whether the last round raised the guesses, the large ones above all, by under 3%.
+// Far below or above the threshold for a giant cascade that takes three to five rounds.
+func (p *prior) settled() bool {
+	var before, after float32
+	for v, x := range p.guess {
+		before += float32((x - 1) * (p.worth[v] - 1))
+		after += float32((x - 1) * (x - 1))
+	}
+	return after <= 1.03*before
 }
 
 // update finishes a round for rows lo to hi. On a symmetric graph each neighbour's x counts the way
@@ -94,10 +105,8 @@ func (s *Simulator) guide(sources []int32) *prior {
 	if s.forward.pick != nil || s.forward.maxHops > 0 {
 		return nil
 	}
-	for _, v := range sources {
-		if p.guess[v] > p.giant/2 && p.giant > 64 {
-			return nil
-		}
+	if len(sources) > 0 && p.guess[sources[len(sources)/2]] > 0.7*p.giant {
+		return nil
 	}
 	return p
 }

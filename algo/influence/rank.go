@@ -6,19 +6,20 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/algo/search"
 )
 
 // A race ranks the candidates. Its runners are simulated; the others are placed by the prior.
 type race struct {
-	keys    []uint64
-	byPrior search.Ranking
-	head    int      // the first runners are byPrior.Order[:head]; the rest are scouts from beyond
-	runners []runner // by falling score, once they are scored
-	fit     fit
-	ranking search.Ranking
-	running []bool // by place in byPrior
+	keys       []uint64
+	byPrior    search.Ranking
+	head       int
+	favourites int // how many runners, the first, are from byPrior.Order[:head]; the rest are scouts
+	runners    []runner
+	standings  []runner // the runners by falling score
+	fit        fit
+	ranking    search.Ranking
+	running    []bool // by place in byPrior
 }
 
 type runner struct {
@@ -37,30 +38,44 @@ type runner struct {
 // candidate, by its plain mean over that many worlds.
 func (s *Simulator) Rank(ctx context.Context, candidates []int32, goal Goal, depth func(search.Ranking) int) (search.Ranking, error) {
 	r := &s.race
-	r.sortByPrior(s.ensurePrior(), candidates)
 	if len(candidates) == 0 {
-		return r.byPrior, nil
+		r.ranking.Order = r.ranking.Order[:0]
+		return r.ranking, nil
 	}
+	r.sortByPrior(s.ensurePrior(), candidates)
 	head := len(candidates)
 	if goal.Worlds == 0 {
-		head = depth(r.byPrior)*3/2 + 24
+		head = widened(depth(r.byPrior))
 	}
 	for {
-		r.enter(&s.prior, head)
-		if err := s.run(ctx, goal); err != nil {
-			return search.Ranking{}, err
+		e := s.enter(head, goal)
+		decided, narrow := 0, false
+		// A rough heat first, since a field that proves too narrow must start again.
+		for _, doubt := range []float64{1.2 * goal.Precision, 0.6 * goal.Precision} {
+			before := e.worlds
+			if err := s.run(ctx, e, goal, doubt); err != nil {
+				return search.Ranking{}, err
+			}
+			if e.worlds == before {
+				break
+			}
+			if s.score(e, goal); r.head < len(candidates) {
+				decided = depth(r.ranking)
+				narrow = r.tooNarrow(decided, goal.Precision)
+			}
+			if narrow {
+				break
+			}
 		}
-		r.merge(&s.prior)
-		if r.head == len(candidates) {
+		if !narrow {
 			return r.ranking, nil
 		}
-		decided := depth(r.ranking)
-		if !r.tooNarrow(decided, goal.Precision) {
-			return r.ranking, nil
-		}
-		head = max(2*r.head, decided*3/2+24)
+		head = max(r.head*3/2+1, widened(decided))
 	}
 }
+
+// widened adds a margin to a prefix's length.
+func widened(depth int) int { return depth*3/2 + 24 }
 
 // Scores returns rough influences for the first n vertices of the last ranking, in falling order.
 // They chose the ranking, so they lean high: Measure gives figures to report.
@@ -69,145 +84,75 @@ func (s *Simulator) Scores(n int) []float64 {
 	scores, next := make([]float64, n), 0
 	for rank, v := range r.ranking.Order[:n] {
 		score := r.fit.at(s.prior.guess[v])
-		if next < len(r.runners) && r.runners[next].rank == rank {
-			score, next = r.runners[next].score, next+1
+		if next < len(r.standings) && r.standings[next].rank == rank {
+			score, next = r.standings[next].score, next+1
 		}
 		scores[rank] = max(1, math.Exp(score))
 	}
 	return scores
 }
 
-func (r *race) sortByPrior(p *prior, candidates []int32) {
-	r.keys = buf.Sized(r.keys, len(candidates))
-	for i, v := range candidates {
-		r.keys[i] = uint64(^math.Float32bits(p.pull[v]))<<32 | uint64(v)
-	}
-	slices.Sort(r.keys)
-	order, tied := buf.Sized(r.byPrior.Order, len(r.keys)), buf.Sized(r.byPrior.Tied, len(r.keys))
-	var leader float32
-	for i, key := range r.keys {
-		// Vertices placed alike in the graph get the same guess, but for the order of their sums.
-		order[i] = int32(uint32(key))
-		if tied[i] = i > 0 && p.pull[order[i]] >= leader*(1-2e-6); !tied[i] {
-			leader = p.pull[order[i]]
-		}
-	}
-	r.byPrior = search.Ranking{Order: order, Tied: tied}
-}
-
-// degreeScouts is how many outsiders run for their expected degree, a lower bound that no cycle spoils.
-const degreeScouts = 6
-
-// enter picks the runners: the head, and scouts that test the prior on the rest.
-func (r *race) enter(p *prior, head int) {
-	order := r.byPrior.Order
-	for head = min(head, len(order)); head < len(order) && r.byPrior.Tied[head]; {
-		head++
-	}
-	r.head, r.runners, r.running = head, r.runners[:0], buf.Zeroed(r.running, len(order))
-	add := func(place int) {
-		if !r.running[place] {
-			r.running[place], r.runners = true, append(r.runners, runner{place: place})
-		}
-	}
-	for place := range head {
-		add(place)
-	}
-	for place := head * 3 / 2; place < len(order); place *= 2 {
-		add(place)
-	}
-	best := make([]int, 0, degreeScouts+1) // by falling degree
-	for place := head; place < len(order); place++ {
-		at := len(best)
-		for at > 0 && p.degree[order[best[at-1]]] < p.degree[order[place]] {
-			at--
-		}
-		if at < degreeScouts {
-			best = slices.Insert(best, at, place)[:min(len(best)+1, degreeScouts)]
-		}
-	}
-	for _, place := range best {
-		add(place)
-	}
-}
-
 // raceWorlds is the fewest worlds in a race: one for each block, so that both halves have some.
 const raceWorlds = batchBlocks
 
-// run simulates the runners until their scores are good enough, and scores them.
-func (s *Simulator) run(ctx context.Context, goal Goal) error {
+// run simulates the runners until a blended score has at most the given relative error.
+func (s *Simulator) run(ctx context.Context, e *experiment, goal Goal, doubt float64) error {
 	r := &s.race
-	e := experiment{series: choosing, halves: make([][2]tally, len(r.runners))}
-	for _, x := range r.runners {
-		e.sources = append(e.sources, r.byPrior.Order[x.place])
-	}
-	if goal.Worlds == 0 {
-		e.guide = s.guide(e.sources)
-	}
-	for worlds := max(raceWorlds, goal.Worlds); worlds > e.worlds; {
-		if err := s.extend(ctx, &e, worlds); err != nil {
+	for {
+		worlds := max(raceWorlds, goal.Worlds)
+		if e.worlds > 0 && goal.Worlds == 0 {
+			worlds = e.nextSize(r.fit.doubt / doubt)
+		}
+		if worlds == e.worlds {
+			return nil
+		}
+		if err := s.extend(ctx, e, worlds); err != nil {
 			return err
 		}
-		r.fit = newFit(&e, r.head, &s.prior)
-		if goal.Worlds == 0 {
-			worlds = e.nextSize(r.fit.doubt / (0.6 * goal.Precision))
-		}
+		r.fit = newFit(e, r.favourites, &s.prior)
 	}
+}
+
+// score makes the ranking from the worlds so far.
+func (s *Simulator) score(e *experiment, goal Goal) {
+	r := &s.race
 	for i := range r.runners {
 		t := e.tally(i)
 		r.runners[i].score = math.Log(t.y / t.n)
 		if goal.Worlds == 0 {
-			r.runners[i].score = r.fit.blend(t, s.prior.guess[e.sources[i]], i < r.head)
+			r.runners[i].score = r.fit.blend(t, s.prior.guess[e.sources[i]], i < r.favourites)
 		}
 	}
-	s.joinTies(&e)
-	return nil
+	s.joinTies(e)
+	r.merge(&s.prior)
 }
 
 // merge makes the ranking: the runners by score, among the others by the fitted prior.
 func (r *race) merge(p *prior) {
-	slices.SortFunc(r.runners, func(a, b runner) int {
+	r.standings = append(r.standings[:0], r.runners...)
+	slices.SortFunc(r.standings, func(a, b runner) int {
 		return cmp.Or(cmp.Compare(b.score, a.score), a.class-b.class, a.place-b.place)
 	})
 	order, tied := r.ranking.Order[:0], r.ranking.Tied[:0]
 	next, follows := 0, false
 	takeRunners := func(above float64) {
-		for ; next < len(r.runners) && r.runners[next].score >= above; next++ {
-			x := &r.runners[next]
+		for ; next < len(r.standings) && r.standings[next].score >= above; next++ {
+			x := &r.standings[next]
 			x.rank, follows = len(order), false
-			order, tied = append(order, r.byPrior.Order[x.place]), append(tied, next > 0 && x.class == r.runners[next-1].class)
+			order, tied = append(order, r.byPrior.Order[x.place]), append(tied, next > 0 && x.class == r.standings[next-1].class)
 		}
 	}
-	for place := r.head; place < len(r.running); place++ {
+	for place := range r.running {
 		if v := r.byPrior.Order[place]; !r.running[place] {
-			if next < len(r.runners) {
+			if next < len(r.standings) {
 				takeRunners(r.fit.at(p.guess[v]))
 			}
 			order, tied = append(order, v), append(tied, follows && r.byPrior.Tied[place])
 			follows = true
+		} else {
+			follows = follows && r.byPrior.Tied[place]
 		}
 	}
 	takeRunners(math.Inf(-1))
 	r.ranking = search.Ranking{Order: order, Tied: tied}
-}
-
-// tooNarrow reports whether vertices that did not run might belong in the deciding prefix.
-func (r *race) tooNarrow(decided int, precision float64) bool {
-	inside := 0
-	for inside < len(r.runners) && r.runners[inside].rank < decided {
-		inside++
-	}
-	if inside < decided || decided > r.head*7/8 {
-		return true
-	}
-	// A runner from the back that clearly beats the prefix's last suggests more like it.
-	surprises := 0
-	for _, x := range r.runners[:inside] {
-		if x.place >= r.head*3/4 && x.score > r.runners[inside-1].score+precision/2 {
-			if surprises++; x.place >= r.head {
-				return true
-			}
-		}
-	}
-	return surprises > decided/20
 }

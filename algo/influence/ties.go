@@ -2,6 +2,7 @@ package influence
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tamics/tamics/algo/internal/kernel"
 )
@@ -25,8 +26,8 @@ func (s *Simulator) joinTies(e *experiment) {
 		i, j = root(i), root(j)
 		parent[max(i, j)] = min(i, j)
 	}
-	for lo, hi := 0, 1; lo < r.head; lo, hi = hi, hi+1 {
-		for hi < r.head && r.byPrior.Tied[hi] {
+	for lo, hi := 0, 1; lo < r.favourites; lo, hi = hi, hi+1 {
+		for hi < r.favourites && !slices.Contains(r.byPrior.Tied[r.runners[hi-1].place+1:r.runners[hi].place+1], false) {
 			hi++
 		}
 		if hi-lo > 1 && agree(e, lo, hi) {

@@ -12,6 +12,7 @@ type world struct {
 	nodes, ends, live []int32
 	node              []int32 // a vertex's node plus 1; all zero between worlds
 	counter
+	walker
 }
 
 // explore samples the world outward from the sources, which must be distinct.

@@ -72,6 +72,17 @@ func (s *Searcher) Containing(g graph.Inducer, r Ranking, rule cores.Rule, v int
 	}
 }
 
+// Contenders returns those of the given vertices that are in a core among them, in their order.
+func (s *Searcher) Contenders(g graph.Inducer, vertices []int32, rule cores.Rule) (core []int32) {
+	s.load(g, Ranking{Order: vertices}, len(vertices), rule)
+	for i, v := range vertices {
+		if s.peeler.Alive(int32(i)) {
+			core = append(core, v)
+		}
+	}
+	return core
+}
+
 // load peels the first n vertices, and reports whether they hold a core.
 func (s *Searcher) load(g graph.Inducer, r Ranking, n int, rule cores.Rule) bool {
 	g.Induce(r.Order[:n], &s.sub)

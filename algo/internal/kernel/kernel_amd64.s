@@ -190,7 +190,7 @@ arcs_done:
 	RET
 
 // func sampleAVX2(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) (done int, end int)
-// Requires: AVX, AVX2, POPCNT, SSE
+// Requires: AVX, AVX2, CMOV, MMX+, POPCNT, SSE
 TEXT ·sampleAVX2(SB), NOSPLIT, $0-200
 	MOVQ         dst_base+24(FP), AX
 	MOVQ         p_base+48(FP), CX
@@ -225,6 +225,17 @@ TEXT ·sampleAVX2(SB), NOSPLIT, $0-200
 rows:
 	CMPQ         DI, SI
 	JGE          rows_done
+	LEAQ         6(DI), R8
+	CMPQ         R8, SI
+	CMOVQGE      DI, R8
+	MOVQ         from_base+72(FP), R9
+	MOVLQSX      (R9)(R8*4), R8
+	MOVQ         start_base+0(FP), R9
+	MOVLQSX      (R9)(R8*4), R8
+	PREFETCHT0   (CX)(R8*4)
+	PREFETCHT0   (AX)(R8*4)
+	PREFETCHT0   64(CX)(R8*4)
+	PREFETCHT0   64(AX)(R8*4)
 	MOVQ         from_base+72(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	MOVQ         start_base+0(FP), R9
@@ -506,7 +517,7 @@ arcs_done:
 	RET
 
 // func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int)
-// Requires: AVX, AVX512DQ, AVX512F, POPCNT, SSE
+// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+, POPCNT, SSE
 TEXT ·sampleAVX512(SB), NOSPLIT, $0-192
 	MOVQ         dst_base+24(FP), AX
 	MOVQ         p_base+48(FP), CX
@@ -541,6 +552,17 @@ TEXT ·sampleAVX512(SB), NOSPLIT, $0-192
 rows:
 	CMPQ         DI, SI
 	JGE          rows_done
+	LEAQ         6(DI), R8
+	CMPQ         R8, SI
+	CMOVQGE      DI, R8
+	MOVQ         from_base+72(FP), R9
+	MOVLQSX      (R9)(R8*4), R8
+	MOVQ         start_base+0(FP), R9
+	MOVLQSX      (R9)(R8*4), R8
+	PREFETCHT0   (CX)(R8*4)
+	PREFETCHT0   (AX)(R8*4)
+	PREFETCHT0   64(CX)(R8*4)
+	PREFETCHT0   64(AX)(R8*4)
 	MOVQ         from_base+72(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	MOVQ         start_base+0(FP), R9

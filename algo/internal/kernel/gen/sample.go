@@ -29,6 +29,7 @@ func sample(s isa) {
 
 	i := zero()
 	loop("rows", i, rows, 1, func() {
+		prefetch(i, rows, dst, p)
 		v := GP64()
 		MOVLQSX(at(base("from"), i), v)
 		arc, end := rowBounds(base("start"), v)
@@ -94,4 +95,18 @@ func draw(s isa, counter, worldMask, m1, m2 VecVirtual) VecVirtual {
 	VPSRLD(U8(1), h, h)
 	VCVTDQ2PS(h, h)
 	return h
+}
+
+// prefetch asks for the arcs of a row a few turns ahead: rows are short and far apart.
+func prefetch(i, rows, dst, p Register) {
+	ahead := GP64()
+	LEAQ(Mem{Base: i, Disp: 6}, ahead)
+	CMPQ(ahead, rows)
+	CMOVQGE(i, ahead)
+	MOVLQSX(at(base("from"), ahead), ahead)
+	MOVLQSX(at(base("start"), ahead), ahead)
+	for _, offset := range []int{0, 64} {
+		PREFETCHT0(at(p, ahead).Offset(offset))
+		PREFETCHT0(at(dst, ahead).Offset(offset))
+	}
 }
