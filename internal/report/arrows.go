@@ -31,18 +31,22 @@ type tie struct {
 
 func (p *picture) connect(arcs []formats.Arc, ring, largest float64) {
 	ties := mergeOpposites(arcs)
+	if len(ties) == 0 {
+		return
+	}
 	if len(ties) > maxArrows {
 		total := len(ties)
 		ties = strongestOfEach(ties, len(p.Discs))
 		p.Notes = append(p.Notes, fmt.Sprintf("Each member's strongest ties are drawn: %d of %s.", len(ties), printable.Number(float64(total), 0)))
 	}
+	full := p.arrowScale(ties)
 	// Thinner as the ring fills, but never lost when a large ring is shrunk to the page.
-	pen := min(1, max(0.4, math.Sqrt(50/float64(len(ties)+1)))) * max(1, math.Sqrt(ring/300))
+	pen := min(1, max(0.4, math.Sqrt(50/float64(len(ties))))) * max(1, math.Sqrt(ring/300))
 	width := func(level int) float64 { return pen * (0.5 + 3*math.Pow(float64(level+1)/strengths, 2)) }
-	p.Opacity = fmt.Sprintf("%.2f", min(1, max(0.35, math.Sqrt(150/float64(len(ties)+1)))))
+	p.Opacity = fmt.Sprintf("%.2f", min(1, max(0.35, math.Sqrt(150/float64(len(ties))))))
 	var lines, heads [strengths][]byte
 	for _, t := range ties {
-		level := min(strengths-1, int(min(t.Probability, 1)*strengths))
+		level := min(strengths-1, int(min(min(t.Probability, 1)/full, 1)*strengths))
 		from, to := &p.Discs[t.From], &p.Discs[t.To]
 		bend := bendOf(from.at, to.at, ring, t.paired)
 		head := min(largest, 5+2.6*width(level))
@@ -55,10 +59,22 @@ func (p *picture) connect(arcs []formats.Arc, ring, largest float64) {
 	}
 	for level, path := range lines {
 		if path != nil {
-			colour := blend([3]float64{0xdd, 0xe2, 0xe8}, [3]float64{0x4a, 0x5b, 0x70}, math.Pow(float64(level+1)/strengths, 1.5))
+			colour := blend([3]float64{0xcf, 0xd6, 0xde}, [3]float64{0x4a, 0x5b, 0x70}, math.Pow(float64(level+1)/strengths, 1.5))
 			p.Arrows = append(p.Arrows, arrows{colour, fmt.Sprintf("%.2f", width(level)), string(path), string(heads[level])})
 		}
 	}
+}
+
+// arrowScale returns the probability that gets the heaviest arrow. It is this picture's own, and
+// ignores the top twentieth, so that a large group of weak ties does not fade away.
+func (p *picture) arrowScale(ties []tie) float64 {
+	probabilities := make([]float64, len(ties))
+	for i, t := range ties {
+		probabilities[i] = min(t.Probability, 1)
+	}
+	slices.Sort(probabilities)
+	p.Ties = span(percent(probabilities[0]), percent(probabilities[len(ties)-1]))
+	return probabilities[len(ties)*19/20]
 }
 
 func mergeOpposites(arcs []formats.Arc) []tie {

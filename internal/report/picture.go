@@ -27,9 +27,9 @@ type picture struct {
 	Arrows   []arrows
 	Opacity  string // of the arrows' lines
 	Discs    []disc
-	Least    string // the influence of the smallest disc
-	Most     string
-	Notes    []string
+	// The ranges that discs and arrows stand for.
+	Influences, Ties string
+	Notes            []string
 }
 
 type disc struct {
@@ -94,13 +94,20 @@ func (p *picture) sizes(influence []float64, n int) []float64 {
 	}
 	least, most := slices.Min(influence), slices.Max(influence)
 	ends := printable.Influences([]float64{least, most})
-	p.Least, p.Most = ends[0], ends[1]
+	p.Influences = span(ends[0], ends[1])
 	for i, v := range influence {
 		if below := (most - v) / max(most-least, 0.1*most); below >= 0 && below <= 1 {
 			sizes[i] = math.Sqrt(1 - 0.8*below)
 		}
 	}
 	return sizes
+}
+
+func span(least, most string) string {
+	if least == most {
+		return least
+	}
+	return least + " to " + most
 }
 
 // seating orders the members round the ring from the most influential, each next to the one with

@@ -16,7 +16,7 @@ type heading struct {
 	Query     string
 	Rank      int // 0 for the first
 	Topics    string
-	Size      int
+	Size      string
 	Influence string
 	Leaders   string
 	Problem   string // why there are no members
@@ -53,7 +53,7 @@ type member struct {
 }
 
 func newSection(number int, r formats.Result, d *formats.Drawing) section {
-	s := section{heading: heading{Number: number, Query: printable.Text(r.QueryID), Size: len(r.Members), Warned: len(r.Warnings) > 0}}
+	s := section{heading: heading{Number: number, Query: printable.Text(r.QueryID), Size: printable.Number(float64(len(r.Members)), 0), Warned: len(r.Warnings) > 0}}
 	if strings.Trim(r.QueryID, "0123456789") == "" { // a bare position makes a poor title
 		s.Query = "Query " + s.Query
 	}
@@ -63,7 +63,7 @@ func newSection(number int, r formats.Result, d *formats.Drawing) section {
 	for _, warning := range r.Warnings {
 		s.Warnings = append(s.Warnings, printable.Text(warning))
 	}
-	if d != nil {
+	if d != nil && r.Status != "error" {
 		s.describe(d.Query)
 	}
 	switch r.Status {
@@ -135,7 +135,7 @@ func (s *section) measure(r formats.Result) {
 			s.Tiles = append(s.Tiles, tile{Value: percent(*v), Label: label})
 		}
 	}
-	s.Tiles = []tile{{Value: printable.Number(float64(len(r.Members)), 0), Label: "Members"}}
+	s.Tiles = []tile{{Value: s.Size, Label: "Members"}}
 	estimate("Weakest influence", r.Influence, r.InfluenceLow, r.InfluenceHigh)
 	estimate("Reach together", r.Reach, r.ReachLow, r.ReachHigh)
 	fraction("Topic similarity", r.TopicSimilarity)
