@@ -64,7 +64,7 @@ func (s *service) ask(ctx context.Context, questions []question, standing *stand
 				return
 			}
 			awaitTurn()
-			s.delivery.finish(s.work, j)
+			s.delivery.finish(j)
 		})
 	}
 	return len(questions), nil

@@ -37,14 +37,14 @@ func (c *consumer) lane(partition int32) string { return fmt.Sprint(c.prefix, pa
 
 // run joins the group only when begin is closed, so that no partition waits on a worker that is
 // still loading.
-func (c *consumer) run(ctx context.Context, begin <-chan struct{}) (err error) {
+func (c *consumer) run(ctx context.Context, begin <-chan struct{}) error {
 	// We hold the state folder's lock, so the member that it names is dead.
 	var member string
-	note := fmt.Sprintf("member-%.4x", sha256.Sum256([]byte(c.prefix)))
+	note := c.note("member")
 	if c.s.dir.Load(note, &member) == nil && member != "" {
 		c.Client.Evict(ctx, c.Group, member)
 	}
-	if c.start, err = c.Client.Resolve(ctx, c.Start); err != nil {
+	if err := c.findStart(ctx); err != nil {
 		return err
 	}
 	table, err := openSharedTable(ctx, c.s, c.Client.Sibling(c.Standing))
@@ -75,13 +75,39 @@ func (c *consumer) run(ctx context.Context, begin <-chan struct{}) (err error) {
 	})
 }
 
+func (c *consumer) note(kind string) string {
+	return fmt.Sprintf("%s-%.4x", kind, sha256.Sum256([]byte(c.prefix)))
+}
+
+// findStart fixes "latest" at the first start, or a stop before the first commit would lose queries.
+func (c *consumer) findStart(ctx context.Context) (err error) {
+	if c.Start.Latest {
+		if err := c.s.dir.Load(c.note("latest"), &c.start); err != nil || c.start != nil {
+			return err
+		}
+	}
+	if c.start, err = c.Client.Resolve(ctx, c.Start); err != nil || !c.Start.Latest {
+		return err
+	}
+	return c.s.dir.Save(c.note("latest"), c.start)
+}
+
 // serve returns nil when the term ends.
 func (c *consumer) serve(during context.Context, term *kafka.Term) error {
 	defer c.s.health.drop(&c.Topic)
+	for partition, committed := range term.Committed { // so that even a partition with no queries gets an offset
+		if c.s.delivery.submit(during, &job{lane: c.lane(partition), mark: c.resume(partition, committed)}) != nil {
+			return nil
+		}
+	}
+	// After an outage the group may be back before the graph's readers are. If they stay away,
+	// queries are answered all the same, with a warning.
+	brief, cancel := context.WithTimeout(during, behindAfter)
+	_ = c.s.graph.sync(brief)
+	cancel()
 	group, ctx := errgroup.WithContext(during)
-	for partition, committed := range term.Committed {
-		mark := c.resume(partition, committed)
-		group.Go(func() error { return c.read(ctx, partition, mark) })
+	for partition := range term.Committed {
+		group.Go(func() error { return c.read(ctx, partition) })
 	}
 	owns := c.owner(term)
 	group.Go(func() error { return c.standing.run(ctx, owns) })
@@ -116,7 +142,7 @@ func (c *consumer) owner(term *kafka.Term) func(lane string) bool {
 
 // resume finds where a partition goes on. The journal is ahead of the group after a crash between
 // their commits, and behind it when another worker has had the partition since.
-func (c *consumer) resume(partition int32, committed int64) *state.Mark {
+func (c *consumer) resume(partition int32, committed int64) state.Mark {
 	mark := c.admitted[partition]
 	if mark == nil {
 		saved, known := c.s.delivery.durable()[c.lane(partition)]
@@ -129,21 +155,11 @@ func (c *consumer) resume(partition int32, committed int64) *state.Mark {
 	if group := (state.Mark{Next: committed}); mark.Before(group) {
 		*mark = group
 	}
-	return mark
+	return *mark
 }
 
-func (c *consumer) read(ctx context.Context, partition int32, mark *state.Mark) error {
-	lane := c.lane(partition)
-	advance := func(to state.Mark) error {
-		err := c.s.delivery.submit(ctx, &job{lane: lane, mark: to})
-		if err == nil {
-			*mark = to
-		}
-		return err
-	}
-	if err := advance(*mark); err != nil {
-		return err
-	}
+func (c *consumer) read(ctx context.Context, partition int32) error {
+	lane, mark := c.lane(partition), c.admitted[partition]
 	return c.Client.Read(ctx, partition, mark.Next, func(chunk kafka.Chunk) error {
 		c.s.health.note(&c.Topic, chunk, time.Now(), queriesBehindAfter)
 		batches, err := c.decode(ctx, chunk)
@@ -156,7 +172,10 @@ func (c *consumer) read(ctx context.Context, partition int32, mark *state.Mark) 
 			*mark = questions[asked-1].mark()
 		}
 		if err == nil && mark.Next < chunk.Next { // over transaction markers and empty messages
-			err = advance(state.Mark{Next: chunk.Next})
+			end := state.Mark{Next: chunk.Next}
+			if err = c.s.delivery.submit(ctx, &job{lane: lane, mark: end}); err == nil {
+				*mark = end
+			}
 		}
 		return err
 	})

@@ -63,7 +63,7 @@ type delivery struct {
 }
 
 func newDelivery(s *service) (*delivery, error) {
-	d := &delivery{dir: s.dir, metrics: s.metrics, health: s.health, admitted: make(chan *job, maxJobs), finished: make(chan *job, maxJobs)}
+	d := &delivery{dir: s.dir, metrics: s.metrics, health: s.health, admitted: make(chan *job, maxJobs), finished: make(chan *job, maxJobs+1)}
 	for kind, outputs := range [kinds]Outputs{results: s.Results, rejected: s.Rejected} {
 		d.prompt[kind] = outputs.Prompt
 		for _, folder := range outputs.Folders {
@@ -87,9 +87,9 @@ func (d *delivery) admit(ctx context.Context, j *job) error {
 	return send(ctx, d.admitted, j)
 }
 
-// finish says that a job's rows are complete. It does not block for long: the queue is as long as
-// that of admissions.
-func (d *delivery) finish(ctx context.Context, j *job) {
+// finish says that a job's rows are complete. It never blocks: its queue has room for every
+// admitted job, and for the one that writeParts holds.
+func (d *delivery) finish(j *job) {
 	prompt := false
 	for kind, b := range j.rows {
 		if b.Len() > 0 {
@@ -99,18 +99,18 @@ func (d *delivery) finish(ctx context.Context, j *job) {
 	}
 	d.held.Add(j.bytes)
 	if prompt {
-		_ = send(ctx, d.finished, j) // if the service is aborting, the job's input is read again
+		d.finished <- j
 	} else {
 		close(j.ready)
 	}
 }
 
-// submit admits a job whose rows are complete. Only the admission ends with ctx.
+// submit admits a job whose rows are complete.
 func (d *delivery) submit(ctx context.Context, j *job) error {
 	if err := d.admit(ctx, j); err != nil {
 		return err
 	}
-	d.finish(context.WithoutCancel(ctx), j)
+	d.finish(j)
 	return nil
 }
 

@@ -3,6 +3,7 @@ package service
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -62,7 +63,7 @@ func (st *standing) register(ctx context.Context, questions []question) error {
 		if !relevant(*q) || seen != nil && !seen.At.Before(q.at) {
 			continue
 		}
-		if q.Err = st.table.refusal; q.Err != nil {
+		if q.Err = st.refusal(q); q.Err != nil {
 			continue
 		}
 		c, id := change{key: queryKey(q.Query.ID)}, q.Query.ID
@@ -78,6 +79,16 @@ func (st *standing) register(ctx context.Context, questions []question) error {
 		return nil
 	}
 	return st.table.write(ctx, append(changes, change{seenKey, &entry{Version: entryVersion, Lane: last.lane, At: last.at}})...)
+}
+
+// refusal says why the table cannot take a question. A write that the broker refused would stop
+// every worker that read the question.
+func (st *standing) refusal(q *question) error {
+	const most = 256 << 10
+	if text, err := json.Marshal(q.Query); err != nil || len(text) > most {
+		return fmt.Errorf("a standing query may take at most %d KiB as JSON", most>>10)
+	}
+	return st.table.refusal
 }
 
 // queue keeps the rows of one standing id in the order of its questions, since whoever reads them
@@ -116,10 +127,10 @@ func (st *standing) first(snapshot *stages.Snapshot, q *question) ([]formats.Res
 func (st *standing) record(ctx context.Context, query *entry, number int, rows []formats.Result) ([]formats.Result, error) {
 	answer := entry{Version: entryVersion, Lane: query.Lane, At: query.At, Key: query.Key, ID: query.ID, Number: number, Rows: rows}
 	err := st.table.write(ctx, change{answerKey(query.Key, number), &answer})
-	if errors.Is(err, kafka.ErrTooLarge) {
+	if errors.Is(err, kafka.ErrTooLarge) || errors.As(err, new(*json.UnsupportedValueError)) {
 		answer.Rows = []formats.Result{{
 			ResultID: rows[0].ResultID, QueryID: query.ID, Rank: 1, Epoch: rows[0].Epoch, Status: "error",
-			Error: "the standing query has ended: its answer is larger than the standing topic's max.message.bytes",
+			Error: "the standing query has ended, because its answer cannot be recorded: " + err.Error(),
 		}}
 		err = st.table.write(ctx, change{answerKey(query.Key, number), &answer}, change{key: queryKey(query.ID)})
 	}

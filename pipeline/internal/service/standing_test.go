@@ -109,6 +109,21 @@ func TestARedeliveredQueryDoesNotUndoItsCancellation(t *testing.T) {
 	r.wantHistory("s", "abc")
 }
 
+func TestWhatTheStandingTopicCannotHoldGetsAnErrorRow(t *testing.T) {
+	r := newRig(t, 1)
+	r.edit("session_timeout", "standing_topic: "+r.Topic("small", 1, "cleanup.policy=compact", "max.message.bytes=1500")+", session_timeout")
+	r.Send(r.edges, 0, clique("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789", `"jazz":0.1`))
+	r.Send(r.queries, 0, `{"id":"wide","standing":true,"exclude":[`+strings.Repeat(`"someone",`, 30_000)+`"else"]}`)
+	r.Send(r.queries, 0, `{"id":"long","standing":true,"kind":"influencers","top":60}`)
+	r.start("a")
+	for id, want := range map[string]string{"wide": "at most 256 KiB", "long": "max.message.bytes"} {
+		if got := r.answers(id, 1)[0]; !strings.Contains(got.Error, want) {
+			t.Errorf("got %+v, want %q", got, want)
+		}
+	}
+	r.ask("")
+}
+
 func TestStandingQueriesFromAFile(t *testing.T) {
 	r := newRig(t, 1)
 	r.write("queries.csv", "id,standing\ns,true\nonce,false\n")
