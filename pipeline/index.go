@@ -3,14 +3,112 @@ package pipeline
 import (
 	"context"
 	"errors"
+	"fmt"
 
+	"github.com/tamics/tamics/internal/indexdir"
 	"github.com/tamics/tamics/stages"
 )
 
 // snapshot returns the graph that a finite run answers from, with its index if it has one.
 func (r *run) snapshot(ctx context.Context, rejected sink) (*stages.Snapshot, error) {
-	if r.cfg.Index != nil {
-		return nil, errors.New("this build cannot use an index")
+	if r.cfg.graphFromIndex() {
+		s, err := r.openIndex(ctx, func(indexdir.Manifest) (*stages.Snapshot, error) { return nil, nil })
+		if err != nil {
+			return nil, err
+		}
+		return s, r.checkStoredModel(s.Model())
 	}
-	return r.loadGraph(ctx, rejected)
+	s, err := r.loadGraph(ctx, rejected)
+	switch {
+	case err != nil || r.cfg.Index == nil:
+		return s, err
+	case r.cfg.Index.ReadOnly:
+		return r.openIndexOf(ctx, s, s.Fingerprint(), "")
+	}
+	b, err := r.newIndexBuild(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	return b.ensure(ctx, false, stages.BuildIndex)
+}
+
+// checkStoredModel refuses settings that an index's own graph would silently override.
+func (r *run) checkStoredModel(stored stages.Model) error {
+	given, plain := r.cfg.Graph.Model, stages.DefaultModel()
+	for _, setting := range []struct {
+		key                  string
+		given, plain, stored any
+	}{
+		{"probability", given.Probability, plain.Probability, stored.Probability},
+		{"scale", given.Scale, plain.Scale, stored.Scale},
+		{"alpha", given.Alpha, plain.Alpha, stored.Alpha},
+		{"undirected", given.Undirected, plain.Undirected, stored.Undirected},
+		{"reverse", given.Reverse, plain.Reverse, stored.Reverse},
+		{"duplicates", given.Duplicates, plain.Duplicates, stored.Duplicates},
+		{"diffusion", given.Diffusion, plain.Diffusion, stored.Diffusion},
+		{"max_hops", given.MaxHops, plain.MaxHops, stored.MaxHops},
+	} {
+		if setting.given != setting.plain && setting.given != setting.stored {
+			return badKey("graph."+setting.key, "is %v, but the index in %s was made with %v", setting.given, r.cfg.Index.Dir, setting.stored)
+		}
+	}
+	return nil
+}
+
+var errOtherIndex = errors.New("was made for another graph or other settings")
+
+// openIndexOf returns s with the stored index, if that is its own and, unless recipe is empty, was built so.
+func (r *run) openIndexOf(ctx context.Context, s *stages.Snapshot, fingerprint, recipe string) (*stages.Snapshot, error) {
+	return r.openIndex(ctx, func(m indexdir.Manifest) (*stages.Snapshot, error) {
+		if m.Fingerprint != fingerprint || recipe != "" && m.Recipe != recipe {
+			return nil, fmt.Errorf("the index in %s %w; tamics inspect shows its own, and tamics index builds it anew", r.cfg.Index.Dir, errOtherIndex)
+		}
+		return s, nil
+	})
+}
+
+// openIndex reads the stored index, for the snapshot that graphFor gives or, if that is nil, the stored one.
+func (r *run) openIndex(ctx context.Context, graphFor func(indexdir.Manifest) (*stages.Snapshot, error)) (*stages.Snapshot, error) {
+	r.progress("opening the index", 0, 0)
+	dir := indexdir.Dir(r.cfg.Index.Dir)
+	var last indexdir.Manifest
+	var fault error
+	// A build that publishes meanwhile takes the files away, so damage counts only under an unchanged manifest.
+	for {
+		m, err := dir.Manifest(ctx)
+		if err != nil {
+			return nil, err
+		} else if m == last {
+			return nil, fault
+		}
+		s, err := graphFor(m)
+		if err != nil {
+			return nil, err
+		}
+		if s, fault = readIndex(ctx, dir, m, s); !errors.Is(fault, indexdir.ErrDamaged) {
+			return s, fault
+		}
+		last = m
+	}
+}
+
+func readIndex(ctx context.Context, dir indexdir.Dir, m indexdir.Manifest, s *stages.Snapshot) (*stages.Snapshot, error) {
+	if s == nil {
+		data, err := dir.Read(ctx, m.Graph)
+		if err != nil {
+			return nil, err
+		}
+		if s, err = stages.LoadSnapshot(data); err != nil {
+			return nil, dir.Damaged(err)
+		}
+	}
+	data, err := dir.Read(ctx, m.Index)
+	if err != nil {
+		return nil, err
+	}
+	x, err := stages.LoadIndex(data, s)
+	if err != nil {
+		return nil, dir.Damaged(err)
+	}
+	return s.WithIndex(x), nil
 }

@@ -91,6 +91,9 @@ func (l *loader) load(path string) (Config, error) {
 	if err := l.decoder.Decode(l.root, "", &cfg); err != nil {
 		return cfg, err
 	}
+	if cfg.Index != nil && cfg.Index.Dir == "" && len(cfg.Sources.Edges) > 0 && !cfg.streams() {
+		cfg.Index.Dir = l.resolve("index")
+	}
 	return cfg, cfg.Validate()
 }
 

@@ -59,7 +59,7 @@ http: {listen: "127.0.0.1:9464"}
 		{cfg.Graph.TopicNames, []string{"movies", "music"}},
 		{[]any{cfg.Graph.Probability, cfg.Graph.Alpha, cfg.Graph.Scale, cfg.Graph.MaxStaleness}, []any{"exp", 0.05, 1.0, 2 * time.Second}},
 		{[]any{cfg.Query.K, cfg.Query.L, cfg.Query.Eta, cfg.Query.Timeout}, []any{3, 5, 0.3, 5 * time.Second}},
-		{[]any{cfg.Seed, cfg.Threads, cfg.Index.Vectors}, []any{uint64(1<<64 - 1), 3, 1000}},
+		{[]any{cfg.Seed, cfg.Threads, *cfg.Index.Vectors}, []any{uint64(1<<64 - 1), 3, 1000}},
 		{cfg.State.Dir, filepath.Join(dir, "state")},
 		{*cfg.Sinks.Results[0].File, pipeline.FileSink{Path: filepath.Join(dir, "out", "results"), Format: "parquet"}},
 		{cfg.Sinks.Results[1].Kafka.Topic, "results"},

@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -42,11 +43,19 @@ func (t *Task) adviseOnline() string {
 
 // advise looks among some vertices, none of them excluded, for the nearest rules with a community.
 func (t *Task) advise(g graph.Inducer, among []int32) string {
+	return t.noCommunity() + cmp.Or(offer(t.nearerRules(g, among)),
+		"; the edges on these topics are too weak or form too few cycles: try other topics, a lower scale, or undirected if the ties are mutual")
+}
+
+func (t *Task) noCommunity() string {
 	text := "no community at " + ruleText(t.rule)
 	if t.include >= 0 {
 		text += fmt.Sprintf(" includes %q", t.request.Query.Include)
 	}
-	var options []string
+	return text
+}
+
+func (t *Task) nearerRules(g graph.Inducer, among []int32) (options []string) {
 	for _, r := range t.work.finder.Relax(g, among, t.include, t.rule) {
 		switch {
 		case r.K == t.rule.K && r.L == t.rule.L:
@@ -59,10 +68,14 @@ func (t *Task) advise(g graph.Inducer, among []int32) string {
 			options = append(options, ruleText(r))
 		}
 	}
+	return options
+}
+
+func offer(options []string) string {
 	if len(options) == 0 {
-		return text + "; the edges on these topics are too weak or form too few cycles: try other topics, a lower scale, or undirected if the ties are mutual"
+		return ""
 	}
-	return text + "; there is one at " + strings.Join(options, ", or at ")
+	return "; there is one at " + strings.Join(options, ", or at ")
 }
 
 func ruleText(r cores.Rule) string { return fmt.Sprintf("k=%d, l=%d, eta=%g", r.K, r.L, r.Eta) }

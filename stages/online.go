@@ -3,7 +3,6 @@ package stages
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -14,14 +13,14 @@ import (
 
 // The four steps of the paper's online algorithm.
 
-func (t *Task) project(context.Context) error {
+func (t *Task) project(ctx context.Context) error {
 	if err := t.understand(); err != nil {
 		return err
 	}
-	if t.request.Query.Mode == "index" {
-		return errors.New("mode index needs an index")
-	}
 	t.work = workspaces.Get().(*workspace)
+	if err := t.askIndex(ctx); err != nil || len(t.rows) > 0 {
+		return err
+	}
 	t.projectAll()
 	return nil
 }
@@ -33,6 +32,14 @@ func (t *Task) projectAll() {
 }
 
 func (t *Task) peel(context.Context) error {
+	if !t.hasCores {
+		t.findCandidates()
+	}
+	return nil
+}
+
+// findCandidates lists the vertices that may be members, in rising order unless they are a given group.
+func (t *Task) findCandidates() {
 	switch g := t.snapshot.graph; t.kind {
 	case "group":
 		t.candidates = t.members
@@ -48,7 +55,6 @@ func (t *Task) peel(context.Context) error {
 			t.candidates = nil
 		}
 	}
-	return nil
 }
 
 func (t *Task) score(ctx context.Context) (err error) {

@@ -21,6 +21,7 @@ type Snapshot struct {
 	model  Model
 	topics formats.Topics
 	epoch  int64
+	index  *Index // or nil
 }
 
 // Epoch numbers a Supergraph's snapshots, from 1.

@@ -12,6 +12,8 @@ import (
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/influence"
 	"github.com/tamics/tamics/algo/search"
+	"github.com/tamics/tamics/algo/tie"
+	"github.com/tamics/tamics/algo/tuc"
 	"github.com/tamics/tamics/formats"
 )
 
@@ -38,6 +40,7 @@ type Task struct {
 	spent    time.Duration
 
 	question
+	lookup
 	work       *workspace
 	candidates []int32 // the vertices that may be members
 	ranking    search.Ranking
@@ -57,6 +60,9 @@ type workspace struct {
 	searcher  search.Searcher
 	inside    graph.Uncertain // among one row's members
 	peeler    cores.Peeler    // of inside
+	screen    tuc.Screen
+	ranker    tie.Ranker
+	kept      []int32 // by the screen
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
@@ -168,5 +174,5 @@ func (t *Task) finish() {
 	if t.work != nil {
 		workspaces.Put(t.work)
 	}
-	t.done, t.work, t.candidates, t.ranking = selected, nil, nil, search.Ranking{}
+	t.done, t.work, t.candidates, t.ranking, t.lookup = selected, nil, nil, search.Ranking{}, lookup{}
 }

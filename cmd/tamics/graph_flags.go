@@ -115,7 +115,7 @@ func (g *graphFlags) config(a *app) (pipeline.Config, error) {
 		}
 	}
 	if g.index != "" {
-		cfg.Index = &pipeline.IndexConfig{Dir: g.index}
+		cfg.Index = &pipeline.IndexConfig{Dir: g.index, ReadOnly: true}
 	}
 	if theirs, ok := g.edges.columns["vertex"]; ok {
 		columns := map[string]string{"vertex": theirs}

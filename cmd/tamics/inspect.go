@@ -52,10 +52,17 @@ func (a *app) inspectCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if format == "json" {
-				return json.NewEncoder(a.console.stdout()).Encode(summary)
+			index, err := reportIndex(cmd, snapshot, g.index)
+			if err != nil {
+				return err
 			}
-			_, err = io.WriteString(a.console.stdout(), describe(summary, q))
+			if format == "json" {
+				return json.NewEncoder(a.console.stdout()).Encode(struct {
+					stages.Summary
+					Index *indexReport `json:"index,omitempty"`
+				}{summary, index})
+			}
+			_, err = io.WriteString(a.console.stdout(), describe(summary, q)+index.String())
 			return err
 		},
 	}

@@ -70,6 +70,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.runCommand(),
 		a.checkCommand(),
 		a.queryCommand(),
+		a.indexCommand(),
 		a.inspectCommand(),
 		a.genCommand(),
 		a.sendCommand(),

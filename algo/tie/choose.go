@@ -1,0 +1,175 @@
+package tie
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/internal/kernel"
+	"github.com/tamics/tamics/algo/internal/par"
+)
+
+const (
+	samplesPerVector = 12
+	lloydRounds      = 4
+	sameDirection    = 2e-6 // in 1 − cosine, which float32 knows no better
+)
+
+// Choose picks h unit vectors that cover the likely queries. First come the one-hot vectors, even
+// if they are more than h; then the centres that k-means++ finds in the log; if the log has too few
+// distinct mixes, those in the graph's own profiles; and if these are too few as well, in random mixes.
+func Choose(g *graph.Graph, log [][]float64, h int, seed uint64, threads int) [][]float32 {
+	z, r, samples := g.Topics(), rand.New(rand.NewPCG(seed, 1)), samplesPerVector*h
+	vectors := make([][]float32, z)
+	for topic := range vectors {
+		vectors[topic] = make([]float32, z)
+		vectors[topic][topic] = 1
+	}
+	logged, vertices := r.Perm(len(log)), r.Perm(g.Vertices())
+	for _, source := range []struct {
+		size int
+		fill func(i int, mix []float64)
+	}{
+		{len(log), func(i int, mix []float64) { copy(mix, log[logged[i]]) }},
+		{len(vertices), func(i int, mix []float64) { profile(g, int32(vertices[i]), r, mix) }},
+		{samples, func(_ int, mix []float64) {
+			for range min(z, 2+r.IntN(4)) {
+				mix[r.IntN(z)] += r.ExpFloat64()
+			}
+		}},
+	} {
+		var points [][]float32
+		mix := make([]float64, z)
+		for i := 0; i < source.size && len(points) < samples && len(vectors) < h; i++ {
+			clear(mix)
+			if source.fill(i, mix); slices.ContainsFunc(mix, func(x float64) bool { return x > 0 }) {
+				points = append(points, unit(mix))
+			}
+		}
+		fixed := len(vectors)
+		if vectors = spread(vectors, points, h, r); len(vectors) == h && h > fixed {
+			for range lloydRounds {
+				recentre(vectors, fixed, points, threads)
+			}
+		}
+	}
+	return vectors
+}
+
+// profile gives v's own weights or, in a graph without them, those of one or all of its arcs.
+func profile(g *graph.Graph, v int32, r *rand.Rand, mix []float64) {
+	lo, hi := 0, len(g.Heads(v))
+	if hi > 0 && r.IntN(2) == 0 {
+		lo = r.IntN(hi)
+		hi = lo + 1
+	}
+	for topic := range mix {
+		mix[topic] = float64(g.Profile(v, topic))
+		for i := lo; i < hi && !g.HasProfiles(); i++ {
+			mix[topic] += float64(g.Weight(v, i, topic))
+		}
+	}
+}
+
+func unit(mix []float64) []float32 {
+	norm, u := length(mix), make([]float32, len(mix))
+	for i, x := range mix {
+		u[i] = float32(x / norm)
+	}
+	return u
+}
+
+func length[T float32 | float64](v []T) (norm float64) {
+	for _, x := range v {
+		norm += float64(float64(x) * float64(x))
+	}
+	return math.Sqrt(norm)
+}
+
+// A table holds unit vectors by topic, to compare one vector with them all.
+type table [][]float32
+
+func newTable(vectors [][]float32) table {
+	t := make(table, len(vectors[0]))
+	for topic := range t {
+		for _, v := range vectors {
+			t[topic] = append(t[topic], v[topic])
+		}
+	}
+	return t
+}
+
+func (t table) cosines(out, v []float32) {
+	clear(out)
+	for topic, x := range v {
+		if x > 0 {
+			kernel.AddScaled(out, t[topic], x)
+		}
+	}
+}
+
+// spread is the seeding of k-means++: it adds points, with chances by their squared distances from
+// the vectors so far, until there are h vectors or no point is new.
+func spread(vectors, points [][]float32, h int, r *rand.Rand) [][]float32 {
+	if len(points) == 0 {
+		return vectors
+	}
+	t, cosines, nearest := newTable(points), make([]float32, len(points)), make([]float32, len(points))
+	gaps := make([]float64, len(points)) // running sums
+	for seen := 0; len(vectors) < h; {
+		for ; seen < len(vectors); seen++ {
+			t.cosines(cosines, vectors[seen])
+			for i, c := range cosines {
+				if c > nearest[i] {
+					nearest[i] = c
+				}
+			}
+		}
+		total := 0.0
+		for i, c := range nearest {
+			if 1-c > sameDirection {
+				total += float64(1 - c)
+			}
+			gaps[i] = total
+		}
+		if total == 0 {
+			break
+		}
+		i, _ := slices.BinarySearch(gaps, total*(1-r.Float64()))
+		vectors, nearest[i] = append(vectors, points[i]), 1
+	}
+	return vectors
+}
+
+// recentre is a round of Lloyd's: each vector but the fixed ones moves to the mean of its points.
+func recentre(vectors [][]float32, fixed int, points [][]float32, threads int) {
+	const strip = 256
+	t, owners := newTable(vectors), make([]int, len(points))
+	par.For(threads, (len(points)+strip-1)/strip, func(_, job int) {
+		cosines := make([]float32, len(vectors))
+		for i := job * strip; i < min(len(points), (job+1)*strip); i++ {
+			t.cosines(cosines, points[i])
+			best := float32(0)
+			for j, c := range cosines {
+				if c > best {
+					best, owners[i] = c, j
+				}
+			}
+		}
+	})
+	sums := make([][]float64, len(vectors))
+	for i, owner := range owners {
+		if sums[owner] == nil {
+			sums[owner] = make([]float64, len(t))
+		}
+		for topic, x := range points[i] {
+			sums[owner][topic] += float64(x)
+		}
+	}
+	for j := fixed; j < len(vectors); j++ {
+		if sums[j] != nil {
+			vectors[j] = unit(sums[j])
+		}
+	}
+}

@@ -1,0 +1,102 @@
+// Package tie is the paper's TIE-tree (Algorithm 4): influence, simulated ahead for some topic
+// vectors, and a cone tree to find the one nearest a query.
+//
+// It keeps only the top of each ranking, and corrects it toward the query. A vertex is ranked by its
+// pull, which is its stored rate times its expected out-degree under the query's own mix; a curve
+// turns pull into influence. Unlike influence, pull does not level off when cascades saturate.
+package tie
+
+import (
+	"math"
+
+	"github.com/tamics/tamics/internal/flat"
+)
+
+// A Table is what is stored for one vector.
+type Table struct {
+	slots []int32  // by falling influence
+	rates []uint16 // see packRate
+	// The curve, at the ranks that nextKnot gives: falling pulls, and influence less 1.
+	pulls, gains []float32
+}
+
+// Len is the number of vertices stored.
+func (t *Table) Len() int { return len(t.slots) }
+
+// A rate is a float32 without its sign, the top 2 bits of its exponent and the last 13 of its fraction.
+const (
+	rateShift = 13
+	leastRate = (127 - 36) << 23 // 2^−36, as bits
+)
+
+func packRate(rate float64) uint16 {
+	bits := int64(math.Float32bits(float32(rate))) + 1<<(rateShift-1)
+	return uint16(min(max(bits-leastRate, 0)>>rateShift, math.MaxUint16))
+}
+
+func unpackRate(code uint16) float32 {
+	return math.Float32frombits(uint32(code)<<rateShift + leastRate)
+}
+
+func nextKnot(rank int) int { return rank + max(1, rank/4) }
+
+// Influence reads the curve, which is straight between knots when both axes are logarithmic.
+func (t *Table) Influence(pull float32) float64 {
+	if len(t.pulls) == 0 || !(pull > 0) {
+		return 1
+	}
+	i := 0
+	for i < len(t.pulls) && t.pulls[i] > pull {
+		i++
+	}
+	switch i {
+	case 0:
+		return 1 + float64(t.gains[0])*math.Pow(float64(pull/t.pulls[0]), t.headSlope())
+	case len(t.pulls):
+		return 1 + float64(t.gains[i-1]*(pull/t.pulls[i-1]))
+	}
+	return 1 + float64(t.gains[i])*math.Exp(math.Log(float64(pull/t.pulls[i]))*t.slope(i-1, i))
+}
+
+// slope is 1 where influence grows with pull, and 0 where it is saturated.
+func (t *Table) slope(i, j int) float64 {
+	s := math.Log(float64(t.gains[i]/t.gains[j])) / math.Log(float64(t.pulls[i]/t.pulls[j]))
+	if !(s > 0) {
+		return 0
+	}
+	return min(s, 1)
+}
+
+func (t *Table) headSlope() float64 { return t.slope(0, min(len(t.pulls)-1, 14)) }
+
+// Saturated reports whether vertices of this influence or more all set off the same large cascade.
+func (t *Table) Saturated(influence float64) bool {
+	return len(t.gains) > 0 && influence >= max(50, 0.9*float64(t.gains[0])) && t.headSlope() < 0.15
+}
+
+// Encode returns what DecodeTable reads.
+func (t *Table) Encode() (a flat.Arrays) {
+	flat.Add(&a, t.slots)
+	flat.Add(&a, t.rates)
+	flat.Add(&a, t.pulls)
+	flat.Add(&a, t.gains)
+	return a
+}
+
+// DecodeTable uses r's memory. The result is safe to use if r has no fault. seen has a false for
+// each slot, before and after.
+func DecodeTable(r *flat.Reader, seen []bool) Table {
+	t := Table{flat.Next[int32](r), flat.Next[uint16](r), flat.Next[float32](r), flat.Next[float32](r)}
+	distinct := 0
+	for _, slot := range t.slots {
+		if uint(slot) >= uint(len(seen)) || seen[slot] {
+			break
+		}
+		seen[slot], distinct = true, distinct+1
+	}
+	for _, slot := range t.slots[:distinct] {
+		seen[slot] = false
+	}
+	r.Require(distinct == len(t.slots) && len(t.rates) == len(t.slots) && len(t.gains) == len(t.pulls))
+	return t
+}

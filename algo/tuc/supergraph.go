@@ -1,0 +1,122 @@
+package tuc
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/internal/par"
+)
+
+// A Supergraph has every arc at the highest probability that a mix can give it, so its cores hold
+// those of every query. It is safe for concurrent use.
+type Supergraph struct {
+	// KMax and LMax are the largest k with a (k, 0)-core and the largest l with a (0, l)-core.
+	KMax, LMax int
+	// Linked marks the vertices of both the (1, 0)-core and the (0, 1)-core. No other is in any community.
+	Linked []bool
+
+	out, in *graph.Uncertain
+	order   []int32 // innermost first
+}
+
+// NewSupergraph takes 16 bytes an arc, or 8 if the graph is undirected.
+func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
+	s := &Supergraph{out: g.Ceiling(f), Linked: make([]bool, g.Vertices())}
+	s.in = s.out.Reversed(new(graph.Uncertain))
+	var inCore, outCore []float32
+	par.For(threads, 2, func(_, job int) {
+		switch {
+		case job == 0 && g.Undirected():
+			// Screen's bounds are the tighter the more this order is like that of a query's own peeling.
+			var typical graph.Uncertain
+			g.View(typicalMix(g), f).Project(&typical, 1)
+			s.order, _ = decompose(&typical, &typical, true)
+		case job == 0:
+			s.order, outCore = decompose(s.out, s.in, false)
+		default:
+			_, inCore = decompose(s.in, s.out, false)
+		}
+	})
+	if g.Undirected() {
+		outCore = inCore
+	}
+	for v := range s.Linked {
+		s.KMax, s.LMax = max(s.KMax, int(inCore[v])), max(s.LMax, int(outCore[v]))
+		s.Linked[v] = inCore[v] > 0 && outCore[v] > 0
+	}
+	return s
+}
+
+// typicalMix weighs each topic by its share of all weight.
+func typicalMix(g *graph.Graph) []float64 {
+	mix, total := make([]float64, g.Topics()), math.SmallestNonzeroFloat64
+	for topic := range mix {
+		mix[topic] = g.Weights(topic).Sum
+		total += mix[topic]
+	}
+	for topic := range mix {
+		mix[topic] /= total
+	}
+	return mix
+}
+
+// decompose removes the vertex of least degree in g again and again, by count or by expectation.
+// It returns the vertices from last removed to first, and each one's core number.
+func decompose(g, reversed *graph.Uncertain, expected bool) (order []int32, core []float32) {
+	n := g.Vertices()
+	weight := func(p float32) float64 {
+		if expected {
+			return float64(p)
+		}
+		return 1
+	}
+	h := newHeap(n)
+	for v := range int32(n) {
+		_, ps := g.Row(v)
+		degree := 0.0
+		for _, p := range ps {
+			degree += weight(p)
+		}
+		h.set(v, degree)
+	}
+	order, core = make([]int32, n), make([]float32, n)
+	for level := 0.0; n > 0; n-- {
+		least := h.items[0]
+		h.remove(least.v)
+		level = max(level, least.key)
+		order[n-1], core[least.v] = least.v, float32(level)
+		tails, ps := reversed.Row(least.v)
+		for j, u := range tails {
+			if at := h.place[u]; at >= 0 {
+				h.set(u, h.items[at].key-weight(ps[j]))
+			}
+		}
+	}
+	return order, core
+}
+
+// Thresholds returns each vertex's η-threshold: the largest η at which a (k, l, η)-core holds it.
+func (s *Supergraph) Thresholds(ctx context.Context, k, l int) ([]float64, error) {
+	etas := make([]float64, len(s.order))
+	return etas, newLadder(len(etas)).climb(ctx, s, k, l, s.order, func(v int32, eta float64) { etas[v] = eta })
+}
+
+// Row builds the cells for one k and every l up to most, each from the survivors of the one before.
+// An undirected graph's cell for (k, l) is that for (l, k), so its rows start at l = k.
+func (s *Supergraph) Row(ctx context.Context, d *Degrees, k, most int) (Row, error) {
+	var row Row
+	climber, among, levels := newLadder(len(s.order)), slices.Clone(s.order), make([]uint16, len(s.order))
+	for l := d.firstL(k); l <= most; l++ {
+		err := climber.climb(ctx, s, k, l, among, func(v int32, eta float64) { levels[d.slot[v]] = levelOf(eta) })
+		if err != nil {
+			return nil, err
+		}
+		if among = slices.DeleteFunc(among, func(v int32) bool { return levels[d.slot[v]] == 0 }); len(among) == 0 {
+			break
+		}
+		row = append(row, slices.Clone(levels[:d.slot[among[len(among)-1]]+1]))
+	}
+	return row, nil
+}

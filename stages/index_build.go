@@ -1,0 +1,294 @@
+package stages
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"slices"
+	"sync/atomic"
+	"time"
+	"weak"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tamics/tamics/algo/tie"
+	"github.com/tamics/tamics/algo/tuc"
+	"github.com/tamics/tamics/internal/flat"
+)
+
+// AllCells, as IndexOptions.Cells, covers every k and l that has a core.
+const AllCells = -1
+
+// mostVectors is a build of many hours on any graph that needs an index.
+const mostVectors = 100_000
+
+// IndexOptions say what index to build. Start from DefaultIndexOptions.
+type IndexOptions struct {
+	Vectors  int         // in the TIE-tree, or one for each topic if that is more; 0 for no TIE-tree
+	LeafSize int         // the most vectors in a leaf
+	Cells    int         // the TUC-list covers k and l up to this; 0 for no TUC-list
+	Mixes    [][]float64 // of past queries, as Mix.Resolve gives them
+	Seed     uint64
+
+	// The index does not depend on the fields below.
+
+	Threads  int                                  // 0 for GOMAXPROCS
+	Parts    IndexParts                           // optional
+	Progress func(step string, done, total int64) // optional; called from any goroutine
+	Log      *slog.Logger                         // optional; gets the times taken, at level Debug
+}
+
+// IndexParts keeps the finished parts of a build, so that it can resume, or be shared among
+// processes. Names are fit for files, and differ between builds. It must be safe for concurrent use.
+type IndexParts interface {
+	// Load returns nil, and no error, unless the part is there and intact.
+	Load(ctx context.Context, name string) ([]byte, error)
+	Save(ctx context.Context, name string, data []byte) error
+}
+
+// DefaultIndexOptions returns the paper's sizes for the TIE-tree, and cells up to 8.
+func DefaultIndexOptions() IndexOptions { return IndexOptions{Vectors: 1000, LeafSize: 5, Cells: 8} }
+
+// Validate reports the first bad option. The message starts with its key.
+func (o IndexOptions) Validate() error {
+	switch {
+	case o.Vectors < 0 || o.Vectors > mostVectors:
+		return fmt.Errorf("vectors must be from 1 to %d, or 0 for no TIE-tree, not %d", mostVectors, o.Vectors)
+	case o.LeafSize < 1:
+		return fmt.Errorf("leaf_size must be at least 1, not %d", o.LeafSize)
+	case o.Cells < AllCells:
+		return fmt.Errorf("cells must be at least 1, or 0 for no TUC-list, not %d", o.Cells)
+	case o.Vectors == 0 && o.Cells == 0:
+		return errors.New("vectors and cells are both 0, which leaves nothing to build")
+	}
+	return nil
+}
+
+// BuildIndex builds the index of s, but for the parts that o.Parts already has.
+func BuildIndex(ctx context.Context, s *Snapshot, o IndexOptions) (*Index, error) {
+	return buildIndex(ctx, s, o, share{0, 1})
+}
+
+// BuildIndexShard builds share i of n, counted from 1, into o.Parts.
+func BuildIndexShard(ctx context.Context, s *Snapshot, o IndexOptions, i, n int) error {
+	if i < 1 || i > n || o.Parts == nil {
+		return fmt.Errorf("shard %d/%d needs a number from 1 to %d, and a place for its parts", i, n, n)
+	}
+	_, err := buildIndex(ctx, s, o, share{i - 1, n})
+	return err
+}
+
+// MergeIndex returns what BuildIndex would, from the shards' parts. It fails if one is missing.
+func MergeIndex(ctx context.Context, s *Snapshot, o IndexOptions) (*Index, error) {
+	return buildIndex(ctx, s, o, share{})
+}
+
+// A share is every nth part, from part i. With n = 0 it is none, and all must be there.
+type share struct{ i, n int }
+
+// A build is an index in the making.
+type build struct {
+	IndexOptions
+	share
+	snapshot *Snapshot
+	index    *Index
+	id       string // in the names of parts
+}
+
+func buildIndex(ctx context.Context, s *Snapshot, o IndexOptions, mine share) (*Index, error) {
+	if err := cmp.Or(o.Validate(), ctx.Err()); err != nil {
+		return nil, err
+	}
+	for _, mix := range o.Mixes {
+		if len(mix) != s.graph.Topics() || slices.ContainsFunc(mix, func(x float64) bool { return !(x >= 0 && x <= 1) }) {
+			return nil, fmt.Errorf("a mix in the log must have %d shares from 0 to 1, not %v", s.graph.Topics(), mix)
+		}
+	}
+	o.Threads, o.Log = cmp.Or(max(0, o.Threads), runtime.GOMAXPROCS(0)), cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+	if o.Progress == nil {
+		o.Progress = func(string, int64, int64) {}
+	}
+	b := &build{IndexOptions: o, share: mine, snapshot: s, index: &Index{built: weak.Make(s.graph),
+		head: indexHead{Version: indexVersion, Epoch: s.epoch, Topics: s.topics.Names, Model: s.model, Seed: o.Seed, LeafSize: o.LeafSize}}}
+	super := b.prepare()
+	linked := super.Linked // lets the supergraph go before the simulations take their memory
+	if err := b.buildList(ctx, super); err != nil {
+		return nil, err
+	}
+	if err := b.buildTables(ctx, linked); err != nil {
+		return nil, err
+	}
+	b.index.plant()
+	return b.index, nil
+}
+
+// prepare does the little that every shard must do for itself.
+func (b *build) prepare() *tuc.Supergraph {
+	b.Progress("preparing the index", 0, 0)
+	start, x, g, link := time.Now(), b.index, b.snapshot.graph, b.snapshot.model.link()
+	var fingerprint string
+	var group errgroup.Group
+	group.SetLimit(b.Threads)
+	var super *tuc.Supergraph
+	group.Go(func() error {
+		super = tuc.NewSupergraph(g, link, b.Threads)
+		x.list.Degrees = super.Degrees(g, link, b.Threads)
+		return nil
+	})
+	group.Go(func() error {
+		if x.head.GraphSum = checksum(g); b.Parts != nil {
+			fingerprint = b.snapshot.Fingerprint()
+		}
+		if b.Vectors > 0 && g.Topics() > 0 {
+			x.vectors = tie.Choose(g, b.Mixes, b.Vectors, b.Seed, b.Threads)
+		}
+		return nil
+	})
+	_ = group.Wait() // neither fails
+	x.head.KMax, x.head.LMax, x.head.Cells = super.KMax, super.LMax, b.Cells
+	if b.Cells == AllCells {
+		x.head.Cells = max(super.KMax, super.LMax) + 1 // the empty cells beyond are known too
+	}
+	x.list.Most = x.head.Cells
+
+	h := sha256.New()
+	_, _ = fmt.Fprintln(h, indexVersion, fingerprint, x.head.Cells, b.Seed) // writes to a hash do not fail
+	for _, vector := range x.vectors {
+		_ = binary.Write(h, binary.LittleEndian, vector)
+	}
+	b.id = fmt.Sprintf("%.8x", h.Sum(nil))
+	b.Log.Debug("prepared the index", "k_max", super.KMax, "l_max", super.LMax, "prepare_ms", time.Since(start).Milliseconds())
+	return super
+}
+
+func (b *build) buildList(ctx context.Context, super *tuc.Supergraph) error {
+	start, list := time.Now(), &b.index.list
+	list.Rows = make([]tuc.Row, min(list.Most, super.KMax))
+	built, err := b.run(ctx, phase{name: "cells", step: "building the TUC-list", items: len(list.Rows), perPart: 1,
+		build: func(ctx context.Context, _, i int) (_ flat.Arrays, err error) {
+			list.Rows[i], err = super.Row(ctx, list.Degrees, i+1, list.Most)
+			return list.Rows[i].Encode(), err
+		},
+		decode: func(r *flat.Reader, i int) { list.Rows[i] = tuc.DecodeRow(r, list.Degrees) },
+	})
+	if err == nil && built > 0 {
+		b.Log.Debug("built the TUC-list", "cells", list.Cells(), "tuc_ms", time.Since(start).Milliseconds())
+	}
+	return err
+}
+
+// tableDepth is how many vertices are kept for each vector. The deciding prefix is the longer, the
+// sparser the graph is, since its influential vertices are then seldom neighbours.
+func tableDepth(vertices, arcs int) int {
+	meanDegree := float64(max(1, arcs)) / float64(max(1, vertices))
+	return min(max(768, int(8*float64(vertices)/(meanDegree*meanDegree))), 16384)
+}
+
+func (b *build) buildTables(ctx context.Context, linked []bool) error {
+	start, x, s := time.Now(), b.index, b.snapshot
+	x.tables = make([]tie.Table, len(x.vectors))
+	builders := make([]tie.Builder, min(b.Threads, len(x.vectors)))
+	for i := range builders {
+		builders[i] = tie.Builder{Graph: s.graph, Link: s.model.link(), Model: s.model.spread(), Seed: b.Seed,
+			Degrees: x.list.Degrees, Linked: linked, Depth: tableDepth(s.Vertices(), s.graph.Arcs())}
+	}
+	seen := make([]bool, s.Vertices())
+	built, err := b.run(ctx, phase{name: "vectors", step: "building the TIE-tree", items: len(x.vectors), perPart: 10,
+		build: func(ctx context.Context, worker, i int) (_ flat.Arrays, err error) {
+			x.tables[i], err = builders[worker].Table(ctx, x.vectors[i])
+			return x.tables[i].Encode(), err
+		},
+		decode: func(r *flat.Reader, i int) { x.tables[i] = tie.DecodeTable(r, seen) },
+	})
+	if took := time.Since(start); err == nil && built > 0 {
+		b.Log.Debug("built the TIE-tree", "vectors", built, "tie_ms", took.Milliseconds(),
+			"vector_ms", float64(took.Microseconds()/int64(built))/1000)
+	}
+	return err
+}
+
+// A phase builds like items, which are saved a few to a part.
+type phase struct {
+	name, step     string
+	items, perPart int
+	build          func(ctx context.Context, worker, item int) (flat.Arrays, error)
+	decode         func(r *flat.Reader, item int)
+}
+
+func (p phase) span(part int) (lo, hi int) { return part * p.perPart, min(p.items, (part+1)*p.perPart) }
+
+func (b *build) partName(p phase, part int) string {
+	return fmt.Sprintf("%s-%s-%d", b.id, p.name, part+1)
+}
+
+// run does this build's share of a phase, and returns how many items it had to build.
+func (b *build) run(ctx context.Context, p phase) (built int64, err error) {
+	var todo []int
+	var done atomic.Int64
+	for part := 0; part*p.perPart < p.items; part++ {
+		if b.n > 0 && part%b.n != b.i {
+			continue
+		}
+		lo, hi := p.span(part)
+		switch loaded, err := b.load(ctx, p, part); {
+		case err != nil:
+			return 0, err
+		case loaded:
+			done.Add(int64(hi - lo))
+		case b.n == 0:
+			return 0, fmt.Errorf("part %s is missing or damaged: every shard must have finished, with the same graph, settings and seed as the merge", b.partName(p, part))
+		default:
+			todo, built = append(todo, part), built+int64(hi-lo)
+		}
+	}
+	total := done.Load() + built
+	if b.n > 0 && built < total {
+		b.Log.Info(fmt.Sprintf("resumed %s, with %d%% done", p.step, 100*done.Load()/total))
+	}
+	b.Progress(p.step, done.Load(), total)
+	group, ctx := errgroup.WithContext(ctx)
+	var next atomic.Int64
+	for worker := range min(b.Threads, len(todo)) {
+		group.Go(func() (err error) {
+			for i := next.Add(1); err == nil && i <= int64(len(todo)); i = next.Add(1) {
+				err = b.buildPart(ctx, p, worker, todo[i-1], func() { b.Progress(p.step, done.Add(1), total) })
+			}
+			return err
+		})
+	}
+	return built, group.Wait()
+}
+
+func (b *build) load(ctx context.Context, p phase, part int) (bool, error) {
+	if b.Parts == nil {
+		return false, nil
+	}
+	data, err := b.Parts.Load(ctx, b.partName(p, part))
+	r := flat.NewReader(data)
+	for item, end := p.span(part); item < end; item++ {
+		p.decode(r, item)
+	}
+	return r.Close() == nil, err
+}
+
+func (b *build) buildPart(ctx context.Context, p phase, worker, part int, advance func()) error {
+	var all flat.Arrays
+	for item, end := p.span(part); item < end; item++ {
+		a, err := p.build(ctx, worker, item)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		all = append(all, a...)
+		advance()
+	}
+	if b.Parts == nil {
+		return nil
+	}
+	return b.Parts.Save(ctx, b.partName(p, part), bytes.Join(all, nil))
+}
