@@ -23,6 +23,7 @@ const (
 	defaultCheckpointInterval = 30 * time.Second
 	defaultStreamTimeout      = 10 * time.Second
 	defaultPartAge            = 10 * time.Second
+	defaultRefreshAfter       = 0.1
 	defaultPartBytes          = 128 << 20
 )
 
@@ -155,6 +156,8 @@ func (c Config) validateStream() error {
 		return nil
 	case len(c.Sinks.Rejected) == 0:
 		return badKey("sinks.rejected", "is required with a Kafka source, so that a bad message neither stops the stream nor is lost")
+	case c.Index != nil && c.Index.ReadOnly && slices.ContainsFunc(slices.Concat(c.Sources.Edges, c.Sources.Vertices), func(s SourceConfig) bool { return s.Kafka != nil }):
+		return badKey("index.read_only", "cannot be set for a graph that follows Kafka, whose index is built again as it changes")
 	case c.State != nil && (c.State.Dir == "" || strings.Contains(c.State.Dir, "://")):
 		return badKey("state.dir", "must name a local folder")
 	}

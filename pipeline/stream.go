@@ -3,6 +3,8 @@ package pipeline
 import (
 	"cmp"
 	"context"
+	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -48,6 +50,12 @@ func (r *run) stream(ctx context.Context) (err error) {
 		cfg.Load = r.emptyGraph
 	default:
 		cfg.Load = r.loadGraph
+	}
+	if index := r.cfg.Index; index != nil && len(cfg.Events) > 0 {
+		settings := *index
+		settings.Dir, settings.RefreshAfter = "", 0
+		text, _ := json.Marshal(settings) // plain fields
+		cfg.Index = &service.Indexing{Build: r.buildIndex, Settings: fmt.Sprint(r.cfg.Seed, string(text)), RefreshAfter: cmp.Or(index.RefreshAfter, defaultRefreshAfter)}
 	}
 	if cfg.Results, err = r.outputs(resultRows); err != nil {
 		return err

@@ -61,7 +61,7 @@ sinks: {results: [{parquet: results}, %s], rejected: {jsonl: rejected}}
 		return err
 	}
 	defer func() { err = errors.Join(err, w.stop()) }()
-	if _, err := w.await(ctx, "answering queries"); err != nil {
+	if _, err := w.await(ctx, "the index is swapped in"); err != nil {
 		return err
 	}
 

@@ -47,6 +47,11 @@ func (s *service) ask(ctx context.Context, questions []question, standing *stand
 			synced = true
 			s.metrics.observe("fresh", read)
 		}
+		if q.Err == nil && q.Query.Mode == "index" && !q.Query.Cancel {
+			if err := s.graph.awaitIndex(ctx); err != nil {
+				return i, err
+			}
+		}
 		if err := send(ctx, s.slots, struct{}{}); err != nil {
 			return i, err
 		}
@@ -102,6 +107,9 @@ func (s *service) encode(rows []formats.Result) (formats.Batch, error) {
 // It fails only when ctx ends: a query that breaks a stage gets an
 // error row, or it would stop every worker that its partition moved to.
 func (s *service) solve(ctx context.Context, snapshot *stages.Snapshot, r formats.Request, number int, previous []formats.Result) (rows []formats.Result, changed bool, err error) {
+	if r.Query.Mode == "index" && s.Index != nil && snapshot.Index() == nil { // the graph has only just got its first edges
+		r.Query.Mode = "auto"
+	}
 	task := stages.NewTask(snapshot, r, s.Task)
 	task.Answer += number
 	if previous != nil {

@@ -16,20 +16,23 @@ type checkpointer struct {
 	done    chan error
 	writing bool
 	saved   offsets
+	index   *state.Index // in the last one
 }
 
 func newCheckpointer(g *graph) *checkpointer {
-	return &checkpointer{g: g, due: time.NewTicker(g.s.CheckpointInterval), done: make(chan error, 1), saved: g.applied.clone()}
+	return &checkpointer{g: g, due: time.NewTicker(g.s.CheckpointInterval), done: make(chan error, 1), saved: g.applied.clone(), index: g.current.Load().index}
 }
 
 // begin starts a checkpoint, unless one is under way or nothing has changed.
 func (c *checkpointer) begin() {
 	g := c.g
-	if c.writing || g.s.StateDir == "" || maps.EqualFunc(c.saved, g.applied, slices.Equal) {
+	if c.writing || g.s.StateDir == "" || maps.EqualFunc(c.saved, g.applied, slices.Equal) && c.index == g.current.Load().index {
 		return
 	}
-	c.writing, c.saved = true, g.applied.clone()
-	checkpoint, flush := state.Checkpoint{Graph: g.publish(), Lineage: g.lineage, Offsets: c.saved}, g.unreported
+	g.publish()
+	v, flush := g.current.Load(), g.unreported
+	c.writing, c.saved, c.index = true, g.applied.clone(), v.index
+	checkpoint := state.Checkpoint{Graph: v.snapshot, Changes: v.changes, Index: v.index, Lineage: g.lineage, Offsets: c.saved}
 	g.unreported = false
 	go func() { c.done <- g.save(checkpoint, flush) }()
 }

@@ -35,6 +35,7 @@ type Config struct {
 	// Load gives the graph of the sources that are not Kafka. With a checkpoint it is not called.
 	Load   func(ctx context.Context, rejected sink) (*stages.Snapshot, error)
 	Events []Topic
+	Index  *Indexing // nil for none, and for a graph that never changes
 
 	Defaults formats.Query
 	Files    *QueryFiles // nil for none

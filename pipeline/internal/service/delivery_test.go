@@ -228,6 +228,7 @@ func TestBadSettings(t *testing.T) {
 		{"topic: EDGES", "topic: EDGES, tls: {cert_file: c.pem}", "both cert_file and key_file"},
 		{"out/rejected", "out/results", "its own folder"},
 		{"127.0.0.1:0", "9464", "http.listen"},
+		{"state:", "index: {read_only: true}\nstate:", "index.read_only"},
 		{"state-WORKER", "s3://lake/state", "local folder"},
 	} {
 		text := strings.ReplaceAll(strings.Replace(baseYAML, c[0], c[1], 1), "BROKERS", "localhost:1")

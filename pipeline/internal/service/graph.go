@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -55,7 +56,8 @@ type wish struct {
 // A graph follows the event topics, and publishes snapshots. One goroutine applies all events.
 type graph struct {
 	s        *service
-	current  atomic.Pointer[stages.Snapshot]
+	current  atomic.Pointer[view]
+	changing sync.Mutex
 	changes  signal
 	caughtUp chan struct{} // closed when queries may begin
 	updates  chan update
@@ -65,17 +67,22 @@ type graph struct {
 	// The rest belongs to the applying goroutine.
 	super      *stages.Supergraph
 	applied    offsets
+	changed    float64 // edges, counting a vertex event as its share of them
 	lineage    string
+	unseen     bool // some events are in no snapshot yet
 	unreported bool // some rejected events may not be durable yet
 	loggedBad  time.Time
 	named      bool // the topics are in the log or the settings
 }
 
 func newGraph(s *service) *graph {
-	return &graph{s: s, caughtUp: make(chan struct{}), updates: make(chan update, 2), wishes: make(chan wish), named: len(s.Model.TopicNames) > 0}
+	g := &graph{s: s, caughtUp: make(chan struct{}), updates: make(chan update, 2), wishes: make(chan wish), named: len(s.Model.TopicNames) > 0}
+	g.current.Store(&view{})
+	g.addIndexMetrics()
+	return g
 }
 
-func (g *graph) snapshot() *stages.Snapshot { return g.current.Load() }
+func (g *graph) snapshot() *stages.Snapshot { return g.current.Load().indexed }
 
 // sync returns once the snapshot holds every event that is in Kafka now.
 func (g *graph) sync(ctx context.Context) error {
@@ -111,6 +118,9 @@ func (g *graph) run(ctx context.Context) error {
 	}
 	if len(g.s.Events) > 0 {
 		group.Go(func() error { return g.applyAll(ctx) })
+	}
+	if g.s.Index != nil {
+		group.Go(func() error { return g.refreshIndex(ctx) })
 	}
 	group.Go(func() error {
 		if err := g.sync(ctx); err != nil {
@@ -161,7 +171,7 @@ func (g *graph) applyAll(ctx context.Context) error {
 			if err := g.apply(u); err != nil {
 				return err // the graph may hold half of the update, so it gets no checkpoint
 			}
-			if len(u.batches) > 0 && stale == nil && g.s.health.caughtUp.Load() {
+			if g.unseen && stale == nil && !published.IsZero() { // not while catching up
 				// The other half of the allowance is for fetching, and for the snapshot itself.
 				stale = time.After(g.s.MaxStaleness/2 - time.Since(published))
 			}
@@ -197,9 +207,15 @@ func (g *graph) apply(u update) error {
 			return fmt.Errorf("topic %s, partition %d: %w", u.topic.Client.Topic(), u.chunk.Partition, err)
 		}
 		bad = append(bad, rejections...)
-		g.s.metrics.events.WithLabelValues(role.String()).Add(float64(max(b.Len()+len(b.Rejected)-len(rejections), 0)))
+		events := float64(max(b.Len()+len(b.Rejected)-len(rejections), 0))
+		g.s.metrics.events.WithLabelValues(role.String()).Add(events)
+		if role == formats.Vertices {
+			events *= max(1, float64(g.snapshot().Edges())/float64(g.snapshot().Vertices()+1))
+		}
+		g.changed += events
 	}
 	if len(u.batches) > 0 {
+		g.unseen = true
 		g.s.metrics.observe("apply", began)
 	}
 	if err := g.report(u, bad); err != nil {
@@ -236,7 +252,11 @@ func (g *graph) report(u update, bad []formats.Rejection) error {
 }
 
 // publish lets queries see all that was applied.
-func (g *graph) publish() *stages.Snapshot {
+func (g *graph) publish() {
+	if !g.unseen {
+		return
+	}
+	g.unseen = false
 	began := time.Now()
 	snapshot := g.super.Snapshot()
 	g.s.warn(g.super.Warnings())
@@ -244,15 +264,8 @@ func (g *graph) publish() *stages.Snapshot {
 		g.named = true
 		g.s.Log.Warn("inferred topics: " + strings.Join(names, ", ") + "; an event with any other is rejected, so set graph.topic_names")
 	}
-	if snapshot != g.snapshot() {
+	if snapshot != g.current.Load().snapshot {
 		g.s.metrics.observe("snapshot", began)
-		g.show(snapshot)
+		g.change(func(v *view) { v.snapshot, v.changes = snapshot, g.changed })
 	}
-	return snapshot
-}
-
-func (g *graph) show(snapshot *stages.Snapshot) {
-	g.current.Store(snapshot)
-	g.s.metrics.epoch.Set(float64(snapshot.Epoch()))
-	g.changes.fire()
 }

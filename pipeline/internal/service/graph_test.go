@@ -148,6 +148,38 @@ func TestAWorkerRefusesStateThatDoesNotFit(t *testing.T) {
 	}
 }
 
+func TestTheIndexFollowsTheGraph(t *testing.T) {
+	r := newRig(t, 1)
+	r.edit("state:", "index: {vectors: 2, refresh_after: 2}\nstate:")
+	const indexed = `,"mode":"index"`
+	w := r.start("a")
+	if got := r.ask(indexed); got.Status != "empty" {
+		t.Fatalf("on the empty graph: %+v", got)
+	}
+	r.Send(r.edges, 0, clique("abcd", `"jazz":0.9`))
+	first := r.ask(indexed)
+	r.wantMembers(first, "abcd")
+
+	// Too few changes for a refresh, and the only folk community is new.
+	r.Send(r.edges, 0, clique("xyz", `"folk":0.9`))
+	stale := r.ask(indexed + `,"topics":"folk"`)
+	r.wantMembers(stale, "xyz")
+	if first.Mode != "index" || stale.IndexEpoch != first.IndexEpoch || stale.Epoch <= stale.IndexEpoch {
+		t.Fatalf("got %+v and then %+v", first, stale)
+	}
+	w.stop()
+
+	w = r.start("a")
+	if got := r.ask(indexed); got.IndexEpoch != first.IndexEpoch {
+		t.Fatalf("after a restart the index is another: %+v", got)
+	}
+	r.Send(r.edges, 0, strings.Repeat(clique("pqrstu", `"jazz":0.9`), 4))
+	w.logs("the index is swapped in")
+	fresh := r.ask(indexed)
+	r.wantMembers(fresh, "pqrstu")
+	w.serves("/metrics", http.StatusOK, fmt.Sprintf("tamics_index_epoch %d\n", fresh.Epoch))
+}
+
 func TestBadMessagesAreSetAside(t *testing.T) {
 	r := newRig(t, 1)
 	rejected := r.Topic("rejected", 1)

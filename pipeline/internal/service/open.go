@@ -31,7 +31,7 @@ func (g *graph) open(ctx context.Context) error {
 	if len(g.s.Events) == 0 {
 		snapshot, err := g.loadFiles(ctx)
 		if err == nil {
-			g.show(snapshot)
+			g.change(func(v *view) { v.snapshot = snapshot })
 		}
 		return err
 	}
@@ -68,7 +68,11 @@ func (g *graph) open(ctx context.Context) error {
 	g.named = g.named || len(c.Graph.Topics().Names) > 0
 	g.super = stages.ResumeSupergraph(c.Graph)
 	g.super.FreezeTopics()
-	g.show(c.Graph)
+	if c.Index != nil && (g.s.Index == nil || g.s.Index.Settings != c.Index.Settings) {
+		c.Index = nil
+	}
+	g.changed = c.Changes
+	g.change(func(v *view) { v.snapshot, v.changes, v.index = c.Graph, c.Changes, c.Index })
 	if len(g.applied) == known {
 		return nil
 	}

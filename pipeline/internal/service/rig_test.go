@@ -208,14 +208,15 @@ func clique(vertices string, fields string) string {
 }
 
 type row struct {
-	ResultID string `json:"result_id"`
-	QueryID  string `json:"query_id"`
-	Status   string
-	Error    string
-	Mode     string
-	Members  []string
-	Epoch    int64
-	Warnings []string
+	ResultID   string `json:"result_id"`
+	QueryID    string `json:"query_id"`
+	Status     string
+	Error      string
+	Mode       string
+	Members    []string
+	Epoch      int64
+	IndexEpoch int64 `json:"index_epoch"`
+	Warnings   []string
 }
 
 func (r row) members() string { return strings.Join(slices.Sorted(slices.Values(r.Members)), "") }

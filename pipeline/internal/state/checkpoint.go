@@ -1,6 +1,7 @@
 package state
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tamics/tamics/stages"
 )
@@ -25,7 +27,27 @@ type Checkpoint struct {
 	Lineage string `json:"lineage"`
 	// Offsets holds, for each role and topic, the next offset of each partition.
 	Offsets map[string][]int64 `json:"offsets"`
+	// Changes counts the edges that events have changed, over all the graph's life.
+	Changes float64 `json:"changes,omitempty"`
+	Index   *Index  `json:"index,omitempty"`
 }
+
+// An Index is that of a checkpoint's graph, or of an earlier snapshot of it. It shares the graph's
+// file, because it is only right for that numbering of the vertices.
+type Index struct {
+	*stages.Index `json:"-"`
+	Settings      string    `json:"settings"`
+	Changes       float64   `json:"changes"` // as of the snapshot that it was built on
+	Time          time.Time `json:"time"`
+}
+
+// checkpointHeader says where the graph begins: after the index, if there is one, and its padding.
+type checkpointHeader struct {
+	Checkpoint
+	IndexBytes uint64 `json:"index_bytes,omitempty"`
+}
+
+func padding(n int) int { return -n & (alignment - 1) }
 
 func (d *Dir) checkpointPath(number uint64) string {
 	return filepath.Join(d.path, fmt.Sprintf("%s%012d", checkpointPrefix, number))
@@ -57,7 +79,16 @@ func (d *Dir) SaveCheckpoint(c Checkpoint) error {
 	if len(older) > 0 {
 		number = older[0] + 1
 	}
-	err = writeSealed(d.checkpointPath(number), checkpointMagic, c, func(w io.Writer) error {
+	var index bytes.Buffer
+	if c.Index != nil {
+		if _, err := c.Index.WriteTo(&index); err != nil {
+			return err
+		}
+	}
+	err = writeSealed(d.checkpointPath(number), checkpointMagic, checkpointHeader{c, uint64(index.Len())}, func(w io.Writer) error {
+		if _, err := w.Write(append(index.Bytes(), make([]byte, padding(index.Len()))...)); err != nil {
+			return err
+		}
 		_, err := c.Graph.WriteTo(w)
 		return err
 	})
@@ -101,13 +132,34 @@ func (d *Dir) LoadCheckpoint() (Checkpoint, error) {
 }
 
 func readCheckpoint(path string) (Checkpoint, error) {
-	var c Checkpoint
-	body, err := readSealed(path, checkpointMagic, &c)
+	data, err := os.ReadFile(path)
 	if err != nil {
 		return Checkpoint{}, err
 	}
-	if c.Graph, err = stages.LoadSnapshot(body); err != nil {
-		return Checkpoint{}, fmt.Errorf("%s: %w", path, err) // intact, so another release wrote it
+	c, err := decodeCheckpoint(data)
+	if err != nil {
+		return Checkpoint{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return c, nil
+}
+
+func decodeCheckpoint(data []byte) (Checkpoint, error) {
+	var h checkpointHeader
+	body, err := unseal(data, checkpointMagic, &h)
+	if err != nil {
+		return Checkpoint{}, err
+	}
+	n := int(min(h.IndexBytes, uint64(len(body))))
+	if h.Graph, err = stages.LoadSnapshot(body[min(n+padding(n), len(body)):]); err != nil {
+		return Checkpoint{}, err // the file is intact, so another release wrote it
+	}
+	if h.Index != nil {
+		if h.Index.Index, err = stages.LoadIndex(body[:n], h.Graph); err != nil {
+			h.Index = nil // it can be built again
+		}
+	}
+	if h.Offsets == nil {
+		h.Offsets = map[string][]int64{}
+	}
+	return h.Checkpoint, nil
 }

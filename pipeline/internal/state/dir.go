@@ -72,7 +72,7 @@ func (d *Dir) Save(name string, value any) error {
 func (d *Dir) Load(name string, value any) error {
 	var damage error
 	for _, suffix := range noteCopies {
-		_, err := readSealed(filepath.Join(d.path, name+suffix), noteMagic, value)
+		err := readNote(filepath.Join(d.path, name+suffix), value)
 		switch {
 		case err == nil:
 			if damage != nil {

@@ -64,15 +64,15 @@ func writeSealed(path, magic string, header any, body func(io.Writer) error) err
 	return file.Commit()
 }
 
-func readSealed(path, magic string, header any) (body []byte, err error) {
+func readNote(path string, value any) error {
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if body, err = unseal(data, magic, header); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	if _, err = unseal(data, noteMagic, value); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
 	}
-	return body, nil
+	return nil
 }
 
 func unseal(data []byte, magic string, header any) (body []byte, err error) {

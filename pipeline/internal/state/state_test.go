@@ -117,13 +117,8 @@ func FuzzCheckpoint(f *testing.F) {
 	must(f, err)
 	f.Add(pinned[:len(pinned)-crc32.Size])
 	f.Fuzz(func(t *testing.T, data []byte) {
-		var c Checkpoint
-		body, err := unseal(reseal(bytes.Clone(data)), checkpointMagic, &c)
-		if err != nil {
-			return
-		}
-		if graph, err := stages.LoadSnapshot(body); err == nil {
-			_, err = stages.ResumeSupergraph(graph).Snapshot().Summary(t.Context(), formats.DefaultQuery())
+		if c, err := decodeCheckpoint(reseal(bytes.Clone(data))); err == nil {
+			_, err = stages.ResumeSupergraph(c.Graph).Snapshot().Summary(t.Context(), formats.DefaultQuery())
 			must(t, err)
 		}
 	})
