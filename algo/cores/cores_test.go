@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/tamics/tamics/algo/graph"
-	"github.com/tamics/tamics/algo/internal/exact"
+	"github.com/tamics/tamics/internal/exact"
 )
 
 // slowCore recomputes every vertex until none fails.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/tamics/tamics/algo/internal/exact"
 	"github.com/tamics/tamics/algo/search"
+	"github.com/tamics/tamics/internal/exact"
 )
 
 var models = map[string]Model{

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/tamics/tamics/algo/cores"
-	"github.com/tamics/tamics/algo/internal/exact"
+	"github.com/tamics/tamics/internal/exact"
 )
 
 // A puzzle is a tiny graph whose vertices have known influences, with ties.
