@@ -1,0 +1,129 @@
+// Command bench measures tamics, and prints Markdown tables with each target and whether it is met.
+// README.md describes its parts. Run it from the repository's root: go run ./bench PART.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// A part declares its flags, and returns what to run once they are parsed.
+type part struct {
+	name, about string
+	declare     func(*flag.FlagSet) func(*bench) error
+}
+
+var parts = []part{
+	{"workloads", "speed and quality on workloads A to E, against the C++ baseline (the default)", workloadsPart},
+	{"quality", "only the referee's quality bars; fails if one is missed", qualityPart},
+	{"kernels", "kernels against their twins, projection against memory bandwidth, allocation", kernelsPart},
+	{"scale", "graphs of the paper's sizes, and loading against DuckDB", scalePart},
+	{"paper", "the paper's three experiments, with plots", paperPart},
+	{"cynetdiff", "agreement with CyNetDiff, and its time; fails if they disagree", cynetdiffPart},
+}
+
+// A bench is one run of one part.
+type bench struct {
+	ctx     context.Context
+	work    string
+	shared  string // empty if it is absent
+	program string
+	version string        // a digest of the program, so that no other's index is reused
+	least   time.Duration // that a timed run of indexed queries lasts
+	targets int
+	missed  []string
+}
+
+func main() {
+	name, args := parts[0].name, os.Args[1:]
+	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
+		name, args = args[0], args[1:]
+	}
+	for _, p := range parts {
+		if p.name == name {
+			if err := p.run(args); err != nil {
+				fmt.Fprintln(os.Stderr, "bench:", err)
+				os.Exit(1)
+			}
+			return
+		}
+	}
+	fmt.Fprintf(os.Stderr, "bench: there is no part %q\n%s", name, usage())
+	os.Exit(2)
+}
+
+func usage() string {
+	text := "usage: go run ./bench [PART] [flags]\n\n"
+	for _, p := range parts {
+		text += fmt.Sprintf("  %-10s %s\n", p.name, p.about)
+	}
+	return text
+}
+
+func (p part) run(args []string) (err error) {
+	b := &bench{}
+	flags := flag.NewFlagSet(p.name, flag.ExitOnError)
+	flags.Usage = func() {
+		fmt.Fprintf(os.Stderr, "%s\nflags of %s:\n", usage(), p.name)
+		flags.PrintDefaults()
+	}
+	flags.StringVar(&b.work, "work", "", "keep programs, graphs, indexes and answers in this `folder`, and reuse them (default: a temporary one)")
+	flags.StringVar(&b.shared, "shared", filepath.Join("..", "shared"), "the `folder` with the real graphs, the baseline and the referee")
+	flags.StringVar(&b.program, "tamics", "", "use this `program` instead of building one")
+	flags.DurationVar(&b.least, "duration", time.Second, "repeat a file of fast queries until it takes about this long")
+	measure := p.declare(flags)
+	_ = flags.Parse(args) // exits on an error
+	if flags.NArg() > 0 {
+		return fmt.Errorf("unexpected argument %q: the part comes before the flags", flags.Arg(0))
+	}
+	if _, err := os.Stat(filepath.Join("cmd", "tamics")); err != nil {
+		return fmt.Errorf("run this from the repository's root: %w", err)
+	}
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	b.ctx = ctx
+	if b.work == "" {
+		if b.work, err = os.MkdirTemp("", "tamics-bench-"); err != nil {
+			return err
+		}
+		defer func() { _ = os.RemoveAll(b.work) }()
+	}
+	if b.work, err = filepath.Abs(b.work); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(b.work, 0o755); err != nil {
+		return err
+	}
+	if !exists(filepath.Join(b.shared, "data")) {
+		fmt.Printf("%s is absent, and with it the real graphs, the baseline and the referee.\n\n", b.shared)
+		b.shared = ""
+	}
+	if err := b.buildProgram(); err != nil {
+		return err
+	}
+	start := time.Now()
+	fmt.Printf("# %s\n\n%s\n", p.name, machine())
+	if err := measure(b); err != nil {
+		return err
+	}
+	b.conclude(time.Since(start))
+	return nil
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// path names a file in the work folder.
+func (b *bench) path(format string, args ...any) string {
+	return filepath.Join(b.work, fmt.Sprintf(format, args...))
+}

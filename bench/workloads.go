@@ -1,0 +1,262 @@
+package main
+
+import (
+	"flag"
+	"fmt"
+	"runtime"
+	"slices"
+)
+
+type workloadOptions struct {
+	choice
+	worlds                                  *int
+	rounds, sets                            int
+	portable, twoThreads, withBase, oldBase bool
+}
+
+// A comparison is one workload's figures. Times are milliseconds for a query, on one thread.
+type comparison struct {
+	*bench
+	workloadOptions
+	w       workload
+	qs      queries
+	base    baseline
+	entries []entry
+
+	loadMS, online, onlinePortable                      float64
+	indexedMean, indexedMedian, indexedPortable, vector float64
+	verdicts                                            map[string]verdict
+}
+
+func workloadsPart(f *flag.FlagSet) func(*bench) error {
+	var o workloadOptions
+	o.declare(f, names(workloads), 30)
+	o.declareRule(f)
+	f.Lookup("vectors").Usage += "; 0 leaves out everything indexed"
+	o.worlds = declareWorlds(f)
+	f.IntVar(&o.rounds, "rounds", 3, "run the online queries this often, and take the median")
+	f.IntVar(&o.sets, "sets", 0, "the baseline's RR sets, instead of each workload's; for another α")
+	f.BoolVar(&o.portable, "portable", true, "also measure the portable kernels")
+	f.BoolVar(&o.twoThreads, "two-threads", runtime.NumCPU() > 1, "also measure two threads, which builds each index again")
+	f.BoolVar(&o.withBase, "baseline", true, "run the baseline")
+	f.BoolVar(&o.oldBase, "reuse-baseline", false, "take the baseline's times from an earlier run in --work; for tuning only")
+	return func(b *bench) error {
+		if o.withBase = o.withBase && b.shared != ""; o.withBase {
+			if err := b.buildBaseline(); err != nil {
+				return err
+			}
+		}
+		var all []*comparison
+		err := o.forEach(b, func(w workload, qs queries) error {
+			if o.sets > 0 {
+				w.sets = o.sets
+			}
+			c := &comparison{bench: b, workloadOptions: o, w: w, qs: qs, base: noBaseline, verdicts: map[string]verdict{},
+				onlinePortable: unknown, indexedMean: unknown, indexedMedian: unknown, indexedPortable: unknown, vector: unknown}
+			all = append(all, c)
+			return c.measure()
+		})
+		if err == nil {
+			b.summarize(all)
+		}
+		return err
+	}
+}
+
+func (c *comparison) measure() (err error) {
+	heading("%v; %d queries with %v", c.w, len(c.qs.rows), c.rule)
+	if c.withBase {
+		if c.base, err = c.baseline(c.w, c.qs, c.oldBase); err != nil {
+			return err
+		}
+	}
+	table("Measure", "tamics, ms", "Against", "Its ms", "Times as fast", "Target")
+	if err := c.measureOnline(); err != nil {
+		return err
+	}
+	if c.vectors > 0 {
+		if err := c.measureIndex(); err != nil {
+			return err
+		}
+	}
+	if c.shared == "" || *c.worlds < 2 {
+		return nil
+	}
+	if c.withBase {
+		c.entries = append(c.entries, entry{name: "baseline", file: c.base.file})
+	}
+	verdicts, err := c.referee(c.w, c.qs, *c.worlds, c.entries...)
+	for i, v := range verdicts {
+		c.verdicts[c.entries[i].name] = v
+	}
+	return err
+}
+
+func (c *comparison) compare(name string, ours float64, against string, theirs float64, t target) {
+	row(name, ours, against, theirs, theirs/ours, c.judge(c.w.name+", "+name, theirs/ours, t))
+}
+
+// onlineMS is the median of some runs. Each is a new process, which answers each query once.
+func (c *comparison) onlineMS(a asking, rounds int, out string) (float64, error) {
+	var times []float64
+	for range max(1, rounds) {
+		r, err := c.ask(a, c.qs, out)
+		if err != nil {
+			return 0, err
+		}
+		if times = append(times, r.queryMS()); c.loadMS == 0 || r.LoadMS < c.loadMS {
+			c.loadMS = r.LoadMS
+		}
+	}
+	return median(times), nil
+}
+
+func (c *comparison) measureOnline() (err error) {
+	answers, spare := c.path("%s-online.jsonl", c.w.name), c.path("spare.jsonl")
+	if c.online, err = c.onlineMS(c.w.online(1), c.rounds, answers); err != nil {
+		return err
+	}
+	c.entries = append(c.entries, onlineEntry(answers))
+	c.compare("online", c.online, "baseline", c.base.online, atLeast(5))
+	if c.portable {
+		a := c.w.online(1)
+		a.portable = true
+		if c.onlinePortable, err = c.onlineMS(a, 1, spare); err != nil {
+			return err
+		}
+		c.compare("online, portable", c.onlinePortable, "baseline", c.base.online, target{})
+	}
+	if c.twoThreads {
+		two, err := c.onlineMS(c.w.online(2), c.rounds, spare)
+		if err != nil {
+			return err
+		}
+		c.compare("online, two threads", two, "one thread", c.online, atLeast(1.7))
+	}
+	return nil
+}
+
+func (c *comparison) measureIndex() error {
+	x, err := c.index(c.w, c.vectors, c.cells, 1)
+	if err != nil {
+		return err
+	}
+	c.vector = x.TIEMS / x.Vectors
+	c.compare("a TIE vector", c.vector, "baseline's influence_ms", c.base.vector, atLeast(20))
+	if c.twoThreads {
+		two, err := c.index(c.w, c.vectors, c.cells, 2)
+		if err != nil {
+			return err
+		}
+		c.compare("index build, two threads", two.buildMS(), "one thread", x.buildMS(), atLeast(1.7))
+	}
+	file := c.path("%s-indexed.jsonl", c.w.name)
+	if _, err := c.ask(x.asking("index", 1), c.qs, file); err != nil {
+		return err
+	}
+	c.entries = append(c.entries, indexedEntry(file))
+	answers, err := readLines[answer](file)
+	if err != nil {
+		return err
+	}
+	rest, err := c.measureIndexed(x)
+	if err != nil {
+		return err
+	}
+	if err := c.measureProcess(x); err != nil {
+		return err
+	}
+
+	var both, folder target
+	if c.w.label() == "epinions" && c.vectors == fullVectors {
+		both, folder = atMost(9), atMost(22)
+	}
+	table("Vectors", "Both indexes, MB", "Whole folder, MB", "Build on one thread, s", "Of the median: reading and writing, ms", "Empty answers")
+	row(int(x.Vectors), c.judged(c.w.name+", both indexes in MB", megabytes(x.IndexBytes), both),
+		c.judged(c.w.name+", the index folder in MB", megabytes(x.FolderBytes), folder), x.buildMS()/1000, rest, countEmpty(answers))
+	return nil
+}
+
+// measureIndexed returns the part of the median that is spent outside the stages.
+func (c *comparison) measureIndexed(x index) (rest float64, err error) {
+	a := x.asking("index", 1)
+	if c.indexedMean, err = c.steadyMS(a, c.qs); err != nil {
+		return 0, err
+	}
+	c.compare("indexed mean", c.indexedMean, "baseline", c.base.indexedMean, atLeast(50))
+	all, err := c.w.queries()
+	if err != nil {
+		return 0, err
+	}
+	inStages, rest, err := c.bench.indexedMedian(x, c.qs, all.under(c.rule))
+	if err != nil {
+		return 0, err
+	}
+	c.indexedMedian = inStages + rest
+	c.compare("indexed median", c.indexedMedian, "baseline", c.base.indexedMedian, atLeast(200))
+	if c.portable {
+		a.portable = true
+		if c.indexedPortable, err = c.steadyMS(a, c.qs); err != nil {
+			return 0, err
+		}
+		c.compare("indexed mean, portable", c.indexedPortable, "baseline", c.base.indexedMean, target{})
+	}
+	if c.twoThreads {
+		two, err := c.steadyMS(x.asking("index", 2), c.qs)
+		if err != nil {
+			return 0, err
+		}
+		c.compare("indexed mean, two threads", two, "one thread", c.indexedMean, atLeast(1.7))
+	}
+	return rest, nil
+}
+
+// measureProcess times whole processes that each answer one query, against the fastest load.
+func (c *comparison) measureProcess(x index) error {
+	var times []float64
+	for _, query := range c.qs.first(7).rows {
+		r, err := c.ask(x.asking("index", runtime.NumCPU()), queries{c.qs.header, [][]string{query}}, "-")
+		if err != nil {
+			return err
+		}
+		times = append(times, r.wallMS)
+	}
+	c.compare("a whole query --index process", median(times), "loading the edge file", c.loadMS, atLeast(5))
+	return nil
+}
+
+func (b *bench) summarize(all []*comparison) {
+	heading("Summary: ms on one thread, and times as fast as the baseline")
+	table("Workload", "Online", "Online, portable", "Indexed median", "Indexed mean", "Indexed mean, portable", "TIE vector",
+		"Online quality", "Indexed quality", "Baseline's quality")
+	var ratios [6][]float64
+	for _, c := range all {
+		cells := []any{c.w.name}
+		for i, pair := range [6][2]float64{{c.online, c.base.online}, {c.onlinePortable, c.base.online}, {c.indexedMedian, c.base.indexedMedian},
+			{c.indexedMean, c.base.indexedMean}, {c.indexedPortable, c.base.indexedMean}, {c.vector, c.base.vector}} {
+			ratios[i] = append(ratios[i], pair[1]/pair[0])
+			cell := number(pair[0])
+			if ratio := pair[1] / pair[0]; ratio > 0 {
+				cell += fmt.Sprintf(" (%s×)", number(ratio))
+			}
+			cells = append(cells, cell)
+		}
+		for _, name := range []string{"online", "indexed", "baseline"} {
+			cell := "-"
+			if v, ok := c.verdicts[name]; ok {
+				cell = number(v.mean) + " / " + number(v.worst)
+			}
+			cells = append(cells, cell)
+		}
+		row(cells...)
+	}
+	means := each(ratios[:], func(r []float64) any { return geometricMean(r) })
+	if len(all) == len(workloads) {
+		means[0] = b.judged("online, geometric mean", geometricMean(ratios[0]), atLeast(10))
+	}
+	row(slices.Concat([]any{"geometric mean of the ratios"}, means, []any{"", "", ""})...)
+	note("Quality is mean / worst. Loading is left out of every time but the whole process's. The indexed mean is of the\n" +
+		"built program on a file that cycles the queries, with rows written. The indexed median is that of the queries' own\n" +
+		"times in the stages, with the workload's 99 other queries between two runs of each, plus what reading and writing\n" +
+		"add to a query in the built program.")
+}
