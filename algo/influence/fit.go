@@ -37,7 +37,7 @@ func newFit(e *experiment, head int, p *prior) fit {
 	for i := range head {
 		noise += square(halves[0][i]-halves[1][i]) / 4 / max(1, n-1)
 	}
-	unseen := noise + square(1/float64(e.worlds)) // allows for a failure that no world showed
+	unseen := noise + square(1/e.tally(0).worlds()) // allows for a failure that no world showed
 	// The slope leans to 1, and stays positive so that the prior's order stands among outsiders.
 	f := fit{slope: max(0.05, (dot(guess, whole)+4*unseen)/(dot(guess, guess)+4*unseen))}
 	f.base = meanWhole - f.slope*meanGuess
@@ -62,7 +62,7 @@ func (f fit) blend(t tally, guess float32, inHead bool) float64 {
 	if inHead {
 		score += f.trust * (own - score)
 	}
-	leeway := 3*stdErr/mean + 3/t.n
+	leeway := 3*stdErr/mean + 3/t.worlds()
 	return min(max(score, own-leeway), own+leeway)
 }
 

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/search"
 	"github.com/tamics/tamics/internal/exact"
 )
@@ -126,11 +127,11 @@ func TestCountingMatchesOneSourceAtATime(t *testing.T) {
 		s.Load(exact.Random(r, 600, 1000+int(seed)*50, false).Graph(), Model{Alpha: 0.9, MaxHops: []int{0, 0, 6}[seed%3]}, seed, 1)
 		w, sources, guide := s.worlds[0], firstN(50+int(seed%5)*60), s.guide(nil)
 		together := make([]outcome, len(sources))
-		w.explore(&s.forward, s.key(choosing, 0), sources)
+		w.explore(&s.forward, s.key(choosing, 0), sources, whole)
 		w.count(together, guide, s.forward.maxHops)
 		for i := range sources {
 			var alone [1]outcome
-			w.explore(&s.forward, s.key(choosing, 0), sources[i:i+1])
+			w.explore(&s.forward, s.key(choosing, 0), sources[i:i+1], whole)
 			if w.count(alone[:], guide, s.forward.maxHops); alone[0].size != together[i].size || math.Abs(float64(alone[0].luck-together[i].luck)) > 0.1 {
 				t.Fatalf("seed %d, source %d: %v together, %v alone", seed, i, together[i], alone[0])
 			}
@@ -211,5 +212,35 @@ func TestCancellingEndsALongSimulation(t *testing.T) {
 	go cancel()
 	if _, err := s.Reach(ctx, firstN(3), Goal{Precision: 0.05, Worlds: 1 << 40}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
+	}
+}
+
+// Two sources start a giant cascade now and then; one of them also starts a middling one, which a
+// cut takes for the giant.
+func TestCutWorldsGiveHonestIntervalsForLessWork(t *testing.T) {
+	const giant, middling, runs = 20_000, 300, 20
+	g := &graph.Uncertain{Start: []int32{0, 1, 3}, Dst: []int32{2, 2, 2 + giant}, P: []float32{0.3, 0.2, 0.01}}
+	for _, tree := range [][2]int32{{2, giant}, {2 + giant, middling}} {
+		for i := range tree[1] {
+			for child := 2*i + 1; child < min(2*i+3, tree[1]); child++ {
+				g.Dst, g.P = append(g.Dst, tree[0]+child), append(g.P, 1)
+			}
+			g.Start = append(g.Start, int32(len(g.Dst)))
+		}
+	}
+	var s Simulator
+	covered := 0
+	for seed := range uint64(runs) {
+		s.Load(g, Model{Alpha: 1}, seed, 1)
+		if must(s.Measure(t.Context(), [][]int32{{0, 1}}, Goal{Precision: 0.1}))[0].Weakest.covers(1 + 0.2*giant + 0.01*middling) {
+			covered++
+		}
+	}
+	if covered < runs*9/10 {
+		t.Errorf("%d of %d intervals hold", covered, runs)
+	}
+	e := experiment{series: measuring, sources: []int32{0, 1}, halves: make([][2]tally, 2)}
+	if err := s.extend(t.Context(), &e, firstWorlds); err != nil || !e.tryCut(6, firstWorlds) || e.cut.limit > giant/10 {
+		t.Errorf("cut %+v, %v", e.cut, err)
 	}
 }

@@ -45,7 +45,7 @@ func interval(t tally, floor, guess, zHigh float64) Estimate {
 		return Estimate{floor, floor, floor} // there is no arc to follow
 	}
 	down := math.Hypot(z95*stdErr, 3*max(1, mean-floor)/t.n)
-	up := math.Hypot(zHigh*stdErr, 3*max(1, guess-mean)/t.n)
+	up := math.Hypot(zHigh*stdErr, 3*max(1, guess-mean)/t.worlds())
 	return Estimate{mean, max(floor, mean-down), mean + up}
 }
 
@@ -88,12 +88,17 @@ func (s *Simulator) Measure(ctx context.Context, groups [][]int32, goal Goal) ([
 				p.tallies[j] = p.tallies[j].plus(e.tally(source))
 				source++
 			}
-			excess = max(excess, p.review(&s.prior, goal, e.joint.y >= leastWork))
+			excess = max(excess, p.review(&s.prior, goal, e.work >= leastWork))
 			for _, j := range p.open {
 				e.sources = append(e.sources, p.members[j])
 			}
 		}
-		worlds = e.nextSize(excess)
+		if worlds = e.nextSize(excess); goal.Worlds == 0 && e.tryCut(excess, firstWorlds) {
+			worlds = firstWorlds
+			for i := range panels {
+				clear(panels[i].tallies)
+			}
+		}
 	}
 	out := make([]Measurement, len(groups))
 	for i, p := range panels {

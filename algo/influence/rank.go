@@ -51,12 +51,12 @@ func (s *Simulator) Rank(ctx context.Context, candidates []int32, goal Goal, dep
 		e := s.enter(head, goal)
 		decided, narrow := 0, false
 		// A rough heat first, since a field that proves too narrow must start again.
-		for _, doubt := range []float64{1.2 * goal.Precision, 0.6 * goal.Precision} {
-			before := e.worlds
+		for _, doubt := range []float64{2 * finalDoubt * goal.Precision, finalDoubt * goal.Precision} {
+			before := e.work
 			if err := s.run(ctx, e, goal, doubt); err != nil {
 				return search.Ranking{}, err
 			}
-			if e.worlds == before {
+			if e.work == before {
 				break
 			}
 			if s.score(e, goal); r.head < len(candidates) {
@@ -73,6 +73,9 @@ func (s *Simulator) Rank(ctx context.Context, candidates []int32, goal Goal, dep
 		head = max(r.head*3/2+1, widened(decided))
 	}
 }
+
+// finalDoubt is the standard error allowed in a score, over the precision: about that of a measurement.
+const finalDoubt = 0.6
 
 // widened adds a margin to a prefix's length.
 func widened(depth int) int { return depth*3/2 + 24 }
@@ -101,7 +104,9 @@ func (s *Simulator) run(ctx context.Context, e *experiment, goal Goal, doubt flo
 	for {
 		worlds := max(raceWorlds, goal.Worlds)
 		if e.worlds > 0 && goal.Worlds == 0 {
-			worlds = e.nextSize(r.fit.doubt / doubt)
+			if worlds = e.nextSize(r.fit.doubt / doubt); worlds > e.worlds && e.tryCut(r.fit.doubt/(finalDoubt*goal.Precision), raceWorlds) {
+				worlds = raceWorlds
+			}
 		}
 		if worlds == e.worlds {
 			return nil

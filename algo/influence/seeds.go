@@ -87,7 +87,7 @@ func (s *Simulator) sampleSets(ctx context.Context, back *spread, in series, all
 			members, sizes := part.members[:0], part.sizes[:0]
 			for i := from + job*setsPerJob; i < from+(job+1)*setsPerJob; i++ {
 				root, _ := bits.Mul64(s.random(rooting+in, i), uint64(back.graph.Vertices()))
-				w.explore(back, s.key(in, i), []int32{int32(root)})
+				w.explore(back, s.key(in, i), []int32{int32(root)}, whole)
 				members, sizes = append(members, w.nodes...), append(sizes, int32(len(w.nodes)))
 			}
 			part.members, part.sizes = members, sizes

@@ -100,7 +100,11 @@ const (
 	reaching
 	covering
 	verifying
-	rooting
+
+	// Added to a series, each of these gives another.
+	rooting    series = 8
+	cutting    series = 16
+	restarting series = 32
 )
 
 func scramble(x uint64) uint64 {

@@ -38,13 +38,13 @@ func (s *Simulator) joinTies(e *experiment) {
 	}
 	if s.certain {
 		type signature struct {
-			sure  int32
-			y, yy float64
+			sure     int32
+			y, yy, x float64
 		}
 		first := map[signature]int{}
 		for i, sure := range s.sureOutcomes(e.sources) {
 			t := e.tally(i)
-			key := signature{sure.size, t.y, t.yy}
+			key := signature{sure.size, t.y, t.yy, t.x}
 			if j, seen := first[key]; seen {
 				join(i, j)
 			} else if sure.size > 1 {
@@ -92,7 +92,7 @@ func (s *Simulator) sureOutcomes(sources []int32) []outcome {
 		return live
 	}
 	outcomes, w := make([]outcome, len(sources)), s.worlds[0]
-	w.explore(&sure, kernel.World{}, sources)
+	w.explore(&sure, kernel.World{}, sources, whole)
 	w.count(outcomes, nil, sure.maxHops)
 	return outcomes
 }

@@ -15,8 +15,9 @@ type world struct {
 	walker
 }
 
-// explore samples the world outward from the sources, which must be distinct.
-func (w *world) explore(s *spread, key kernel.World, sources []int32) {
+// explore samples the world outward from the sources, which must be distinct. It may stop
+// once it has found limit vertices.
+func (w *world) explore(s *spread, key kernel.World, sources []int32, limit int32) {
 	if n := s.graph.Vertices(); len(w.node) < n {
 		w.node, w.nodes, w.ends = make([]int32, n), make([]int32, n+1), make([]int32, n+1)
 	}
@@ -40,7 +41,7 @@ func (w *world) explore(s *spread, key kernel.World, sources []int32) {
 			at |= found & -isNew
 			node[v], live[i] = at, at-1
 		}
-		if hops == s.maxHops {
+		if hops == s.maxHops || found >= limit {
 			break
 		}
 	}
