@@ -249,14 +249,14 @@ func TestLoadGraphNeedsNoQueries(t *testing.T) {
 	}
 }
 
-// BenchmarkQueryOverhead asks what the graph refuses at once, so the time is the pipeline's own:
-// reading a query, passing it on, and writing its row.
+// BenchmarkQueryOverhead asks for a vertex that the graph lacks, so the time is the pipeline's
+// own: reading a query, passing it on, and writing its row.
 func BenchmarkQueryOverhead(b *testing.B) {
-	f := newFiniteRun(b, pairs, "topics,k\n"+strings.Repeat("movies,9\n", b.N))
+	f := newFiniteRun(b, pairs, "topics,include\n"+strings.Repeat("movies,nobody\n", b.N))
 	f.Sinks.Results = []pipeline.SinkConfig{f.fileSink("out.jsonl")}
 	b.ReportAllocs()
 	b.ResetTimer()
-	if err := f.run(b.Context()); err != nil {
+	if err := f.run(b.Context()); !errors.Is(err, pipeline.ErrBadQueries) {
 		b.Fatal(err)
 	}
 }
