@@ -27,6 +27,7 @@ from confluent_kafka.admin import (  # type: ignore[attr-defined]
 
 WORK, PLAIN, SECURE = Path(sys.argv[1]), sys.argv[2], sys.argv[3]
 PASSWORD = os.environ["TAMICS_SASL_PASSWORD"]
+HUGE = "x" * (17 << 20)
 Row = dict[str, Any]
 
 
@@ -44,7 +45,8 @@ def prepare() -> list[str]:
     """Makes the topics, the users and the pipeline, and returns the command to run."""
     admin = AdminClient({"bootstrap.servers": PLAIN})
     names = ["py-edges", "py-queries", "py-results"]
-    for created in admin.create_topics([NewTopic(n, 3) for n in names]).values():
+    topics = [NewTopic(n, 3, config={"max.message.bytes": "20000000"}) for n in names]
+    for created in admin.create_topics(topics).values():
         created.result(60)
     for mechanism in (ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512):
         info = ScramCredentialInfo(mechanism, 4096)
@@ -89,9 +91,8 @@ class Client:
 
     def __init__(self) -> None:
         brokers = {"bootstrap.servers": PLAIN}
-        self.producer = Producer(
-            {**brokers, "transactional.id": "py", "compression.type": "lz4"}
-        )
+        sizes = {"compression.type": "lz4", "message.max.bytes": "20000000"}
+        self.producer = Producer({**brokers, **sizes, "transactional.id": "py"})
         self.producer.init_transactions(60)
         self.consumer = Consumer(
             {**brokers, "group.id": "py", "auto.offset.reset": "earliest"}
@@ -140,6 +141,7 @@ def converse(client: Client) -> None:
     gone = [e for e in clique("abcd") if e["src"] == "d"]
     client.send("py-edges", [(edge_key(e), None) for e in gone], commit=True)
     client.send("py-edges", [("k", b"\0\0\0\0\1avro")], commit=True)
+    client.send("py-edges", [("k", HUGE)], commit=True)
     client.expect("tombstones", '{"id": "tombstones", "include": "a"}', "abc")
 
 
@@ -162,8 +164,10 @@ def main() -> None:
     stored = pq.read_table(WORK / "results").to_pylist()
     assert stored == client.rows, (stored, client.rows)
     assert [row["query_id"] for row in stored] == ["json", "arrow", "tombstones"]
-    (rejected,) = pq.read_table(WORK / "rejected").to_pylist()
-    assert "Schema Registry" in rejected["cause"], rejected
+    rejected = pq.read_table(WORK / "rejected").sort_by("offset").to_pylist()
+    avro, huge = rejected
+    assert "Schema Registry" in avro["cause"], avro
+    assert huge["raw"] == HUGE and "over the limit" in huge["cause"], huge["cause"]
     assert PASSWORD not in (WORK / "log").read_text()
 
     wrong = {**os.environ, "TAMICS_SASL_PASSWORD": PASSWORD + "x"}

@@ -32,7 +32,9 @@ Kafka source it runs until it is interrupted, and then finishes the queries that
 			if err := pipeline.Run(cmd.Context(), cfg, a.options()); err != nil {
 				return err
 			}
-			a.logWritten(cfg)
+			if cmd.Context().Err() == nil { // a stream that was stopped may have written nothing
+				a.logWritten(cfg)
+			}
 			return nil
 		},
 	}

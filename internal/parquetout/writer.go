@@ -37,6 +37,7 @@ func NewWriter(w io.Writer, schema *arrow.Schema) (*Writer, error) {
 	pw.file = parquet.NewGenericWriter[any](w, parquet.NewSchema("tamics", root),
 		parquet.Compression(&parquet.Snappy),
 		parquet.DataPageVersion(1),
+		parquet.DataPageStatistics(false), // they hold whole values, and readers refuse a page header over 16 MiB
 		parquet.DefaultEncoding(&parquet.Plain))
 	return pw, nil
 }

@@ -210,3 +210,18 @@ func TestBadMessagesAreSetAside(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOversizedMessageIsSetAsideWhole(t *testing.T) {
+	r := newRig(t, 1)
+	r.edges = r.Topic("large", 1, "max.message.bytes=20000000")
+	huge := `{"src":"` + strings.Repeat("x", 17<<20) + `"}`
+	client := r.Client(kgo.ProducerBatchMaxBytes(19<<20), kgo.ProducerBatchCompression(kgo.NoCompression()))
+	r.Must(client.ProduceSync(r.Context(), &kgo.Record{Topic: r.edges, Value: []byte(huge)}).FirstErr())
+	r.Send(r.edges, 0, clique("abc", `"jazz":0.9`))
+	w := r.start("a")
+	r.wantMembers(r.ask(""), "abc")
+	w.stop()
+	if got := r.stored("rejected", "cause", "raw"); len(got) != 1 || !strings.HasSuffix(got[0], "over the limit of 16 MiB "+huge) {
+		t.Errorf("got %.200q", got)
+	}
+}

@@ -67,6 +67,28 @@ func TestAStandingQueryOutlivesItsWorker(t *testing.T) {
 	r.wantHistory("s", "abc", "defg", "hijkl", "mnopqr", "")
 }
 
+func TestNoiseDoesNotMoveAStandingQuery(t *testing.T) {
+	r := newRig(t, 1)
+	twins := []string{"abcd", "efgh", "ijkl", "mnop"}
+	for _, twin := range twins {
+		r.Send(r.edges, 0, clique(twin, `"jazz":0.9`))
+	}
+	r.Send(r.queries, 0, `{"id":"s","standing":true}`)
+	w := r.start("a")
+	r.answers("s", 1)
+	winners := map[string]bool{}
+	for i, twin := range twins { // each takes the lead in turn, by far less than the precision
+		r.Send(r.edges, 0, clique(twin, fmt.Sprintf(`"jazz":0.900%d`, i+1)))
+		winners[r.ask("").members()] = true
+		w.serves("/metrics", http.StatusOK, fmt.Sprintf("tamics_stage_seconds_count{stage=\"select\"} %d\n", 2*i+3))
+	}
+	w.stop()
+	r.wantExactlyOnce()
+	if answers := r.answers("s", 1); len(answers) != 1 || len(winners) < 2 {
+		t.Errorf("ordinary queries found %v, and the standing one %+v", winners, answers)
+	}
+}
+
 func TestAnAnswerThatWasCutOffIsDeliveredUnchanged(t *testing.T) {
 	r := newRig(t, 1)
 	r.Send(r.edges, 0, clique("abc", `"jazz":0.9`))
