@@ -82,6 +82,19 @@ func (l *log) event(number uint32) (Op, int32, []float32) {
 	return c.ops[i], c.scopes[i], values
 }
 
+// fetch brings events into the cache. Here their misses overlap; while applying them, they would not.
+//
+//go:noinline
+func (l *log) fetch(keys []uint64) (sum float32) {
+	for _, key := range keys {
+		c, i := l.chunks[uint32(key)>>chunkBits], int(key&(chunkSize-1))
+		if c.width > 0 {
+			sum += c.values[i*c.width] + c.values[(i+1)*c.width-1]
+		}
+	}
+	return sum
+}
+
 // byTail groups the events by the tail of the arc they touch: those of v are keys[first[v]:first[v+1]],
 // each head<<32 | number, so that sorting a group brings an arc's events together and in order.
 func (l *log) byTail(vertices int, undirected bool) (first []int32, keys []uint64) {

@@ -8,7 +8,10 @@ import (
 	"github.com/tamics/tamics/algo/internal/par"
 )
 
-const rowsPerJob = 1024
+const (
+	rowsPerJob = 1024
+	fetchAhead = 256 // events
+)
 
 // A merger writes the rows of a new graph from those of the old one and the log.
 type merger struct {
@@ -38,7 +41,12 @@ func merge(next, old *Graph, l *log, bulk bool) int64 {
 	eachBlock(n, func(lo, hi int32) {
 		s := state{weights: make([]float32, next.topics)}
 		var count int64
-		for v := lo; v < hi; v++ {
+		for v, fetched := lo, m.first[lo]; v < hi; v++ {
+			if fetched < m.first[v+1] {
+				from := fetched
+				fetched = min(m.first[v+1]+fetchAhead, m.first[hi])
+				l.fetch(m.keys[from:fetched])
+			}
 			if compact || m.touched(v) {
 				count += m.writeRow(v, &s)
 			}

@@ -148,7 +148,7 @@ func (s *Simulator) Reach(ctx context.Context, members []int32, goal Goal) (Esti
 		guess += float64(p.guess[v])
 	}
 	guess = min(guess, floor+float64(p.giant))
-	e := experiment{series: reaching, sources: members}
+	e := experiment{series: measuring, sources: members} // so that noise seldom puts it below a member's own
 	var reach Estimate
 	for worlds := max(firstWorlds, goal.Worlds); worlds > e.worlds; worlds = e.nextSize(reach.halfWidth() / goal.Precision) {
 		if err := s.extend(ctx, &e, worlds); err != nil {

@@ -25,6 +25,9 @@ const (
 	seedWork   = 1 << 29 // about 2 GB; here the guarantee is given up
 )
 
+// checkShare is how many sets choose the seeds for each one that checks them. Choosing needs the finer view.
+const checkShare = 4
+
 // Seeds picks greedily on reverse reachable sets, and doubles their number until a second,
 // independent collection proves the guarantee (OPIM-C: Tang, Tang, Xiao and Yuan 2018).
 // proven is false if that would take too much memory or time.
@@ -39,16 +42,16 @@ func (s *Simulator) Seeds(ctx context.Context, goal SeedGoal) (seeds []int32, pr
 		if err := s.sampleSets(ctx, &back, covering, chosen, count); err != nil {
 			return nil, false, err
 		}
-		if err := s.sampleSets(ctx, &back, verifying, check, count); err != nil {
+		if err := s.sampleSets(ctx, &back, verifying, check, count/checkShare); err != nil {
 			return nil, false, err
 		}
 		seeds, bound := chosen.greedy(goal)
 		covered := float64(check.covered(seeds))
 		lower := square(max(0, math.Sqrt(covered+2*a/9)-math.Sqrt(a/2))) - a/18
 		upper := square(math.Sqrt(bound+a/2) + math.Sqrt(a/2))
-		proven = lower >= upper*(1-1/math.E-goal.Epsilon)
+		proven = lower*checkShare >= upper*(1-1/math.E-goal.Epsilon)
 		work := chosen.work() + check.work()
-		if proven && (covered >= 100/square(goal.Epsilon) || work >= polishWork) || 2*work >= seedWork {
+		if proven && (covered*checkShare >= 25/square(goal.Epsilon) || work >= polishWork) || 2*work >= seedWork {
 			return seeds, proven, nil
 		}
 	}

@@ -97,7 +97,6 @@ type series uint64
 const (
 	choosing series = iota + 1
 	measuring
-	reaching
 	covering
 	verifying
 
