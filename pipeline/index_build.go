@@ -140,8 +140,8 @@ func (b *indexBuild) ensure(ctx context.Context, mend bool, maker indexMaker) (*
 		if err != nil {
 			return nil, err
 		}
-		b.run.log.Info(fmt.Sprintf("built the index in %s: %s MB with its graph, in %v", b.dir,
-			printable.Number(float64(m.Graph.Bytes+m.Index.Bytes)/1e6, 1), time.Since(start).Round(10*time.Millisecond)))
+		b.run.log.Info(fmt.Sprintf("built the index in %s: %s bytes with its graph, in %v", b.dir,
+			printable.Number(float64(m.Graph.Bytes+m.Index.Bytes), 0), time.Since(start).Round(10*time.Millisecond)))
 	}
 	return b.snapshot.WithIndex(x), nil
 }

@@ -183,19 +183,26 @@ func (b *build) buildList(ctx context.Context, super *tuc.Supergraph) error {
 	return err
 }
 
+// spellBytes is the memory that a build may spend to speed up its projections.
+const spellBytes = 256 << 20
+
 // tableDepth is how many vertices are kept for each vector. The deciding prefix is the longer, the
 // sparser the graph is, since its influential vertices are then seldom neighbours.
 func tableDepth(vertices, arcs int) int {
 	meanDegree := float64(max(1, arcs)) / float64(max(1, vertices))
-	return min(max(768, int(8*float64(vertices)/(meanDegree*meanDegree))), 16384)
+	return min(max(tie.Shallow, int(8*float64(vertices)/(meanDegree*meanDegree))), 16384)
 }
 
 func (b *build) buildTables(ctx context.Context, linked []bool) error {
 	start, x, s := time.Now(), b.index, b.snapshot
 	x.tables = make([]tie.Table, len(x.vectors))
 	builders := make([]tie.Builder, min(b.Threads, len(x.vectors)))
+	g := s.graph
+	if len(builders) > 0 && b.n > 0 {
+		g = g.Spelled(spellBytes)
+	}
 	for i := range builders {
-		builders[i] = tie.Builder{Graph: s.graph, Link: s.model.link(), Model: s.model.spread(), Seed: b.Seed,
+		builders[i] = tie.Builder{Graph: g, Link: s.model.link(), Model: s.model.spread(), Seed: b.Seed,
 			Degrees: x.list.Degrees, Linked: linked, Depth: tableDepth(s.Vertices(), s.graph.Arcs())}
 	}
 	seen := make([]bool, s.Vertices())

@@ -19,8 +19,8 @@ const (
 	poorMatch = 0.9
 	// indexPrecision is the finest that mode auto takes from the index.
 	indexPrecision = 0.05
-	// firstPrefix is how much of a ranking is sorted at first. It decides most queries.
-	firstPrefix = 64
+	// firstPrefix is the length from which a prefix of the ranking doubles.
+	firstPrefix = 16
 )
 
 // A lookup is a task's use of the index.
@@ -46,6 +46,8 @@ func (t *Task) askIndex(ctx context.Context) error {
 	case (q.Standing || q.Fresh) && !x.current(t.snapshot): // these ask for just what old scores cannot show
 		return nil
 	}
+	t.arcs = &t.work.memo
+	t.work.memo.Load(t.view)
 	if x.list.Most > 0 && x.current(t.snapshot) && (t.kind == "community" || t.kind == "cores") {
 		t.screen = &t.work.screen
 		t.screen.Load(&x.list, t.mix, t.rule)
@@ -63,10 +65,6 @@ func (t *Task) askIndex(ctx context.Context) error {
 		return nil
 	}
 	t.table, t.match = &x.tables[nearest], min(1, match)
-	t.work.ranker.Load(t.table, x.list.Degrees, t.mix, t.screen)
-	if len(t.exclude) > 0 || !x.current(t.snapshot) {
-		t.work.ranker.Drop(t.barred)
-	}
 	groups, found := t.searchTable(ctx)
 	if !found && ctx.Err() == nil {
 		groups, found = t.searchBeyond(forced)
@@ -77,7 +75,15 @@ func (t *Task) askIndex(ctx context.Context) error {
 	return t.addIndexed(ctx, groups)
 }
 
-func (t *Task) barred(v int32) bool { return t.excluded(v) || t.snapshot.graph.Deleted(v) }
+// sift drops from the ranking the vertices that are known not to be members.
+func (t *Task) sift() {
+	switch g := t.snapshot.graph; {
+	case t.hasCores:
+		t.work.ranker.Drop(func(v int32) bool { return !t.isCandidate(v) })
+	case len(t.exclude) > 0 || g.HasDeleted():
+		t.work.ranker.Drop(func(v int32) bool { return t.excluded(v) || g.Deleted(v) })
+	}
+}
 
 // screenCores finds the maximal cores through the TUC-list, unless it leaves more vertices than the limit.
 func (t *Task) screenCores(limit int) bool {
@@ -92,7 +98,7 @@ func (t *Task) screenCores(limit int) bool {
 	if t.kind == "cores" {
 		slices.Sort(t.work.kept) // so that the cores come in the same order as online
 	}
-	t.candidates, t.hasCores = t.work.finder.Among(t.view, t.work.kept, t.rule), true
+	t.candidates, t.hasCores = t.work.finder.Among(t.arcs, t.work.kept, t.rule), true
 	if slices.Sort(t.candidates); t.include >= 0 && !t.isCandidate(t.include) {
 		t.candidates = nil
 	}
@@ -104,30 +110,57 @@ func (t *Task) isCandidate(v int32) bool {
 	return found
 }
 
-// searchTable looks for the whole answer among the stored vertices.
+// searchTable looks for the whole answer among the stored vertices: first at the top, then in all.
 func (t *Task) searchTable(ctx context.Context) (groups [][]int32, found bool) {
-	ranker := &t.work.ranker
+	ranker, degrees := &t.work.ranker, t.snapshot.index.list.Degrees
 	if t.kind == "influencers" {
-		if t.top+len(t.exclude) > tie.Unsifted/2 || t.top > ranker.Len() {
+		ranker.Load(t.table, degrees, t.mix, nil)
+		if t.sift(); t.top+len(t.exclude) > tie.Unsifted/2 || t.top > ranker.Len() {
 			return nil, false
 		}
 		return t.influencers(ranker.Len())
 	}
-	for n := firstPrefix; ctx.Err() == nil; n *= 4 {
-		prefix := ranker.Top(n)
-		groups, _ = t.search(t.view, prefix)
+	whole := ranker.LoadTop(t.table, degrees, t.mix, t.screen)
+	t.sift()
+	for n := max(firstPrefix, min(t.top, ranker.Len())*2); ctx.Err() == nil; n *= 2 {
+		prefix := ranker.Top(n).Order
+		if groups = nil; t.include < 0 || slices.Contains(prefix, t.include) {
+			if core := t.work.prefixFinder.Among(t.arcs, prefix, t.rule); len(core) > 0 {
+				groups, _ = t.search(t.arcs, ranker.Only(core))
+			}
+		}
 		if len(groups) == t.top || len(groups) > 0 && t.include >= 0 {
 			return groups, true
 		}
-		if len(prefix.Order) == ranker.Len() {
-			break
+		// A long prefix suggests few cores, and those are quicker found from the other end. The two
+		// searches take turns, so that neither costs much more than the one that ends first.
+		atEnd := len(prefix) == ranker.Len()
+		if t.screen != nil && !t.hasCores && (atEnd || t.outweighsScreen(prefix)) && t.screenCores(2*n) {
+			if len(t.candidates) == 0 {
+				return nil, true
+			}
+			t.sift()
+			continue
 		}
-		// A long prefix means few cores, and those are quicker found from the other end.
-		if t.screen != nil && !t.hasCores && n > firstPrefix && t.screenCores(16*n) {
-			ranker.Drop(func(v int32) bool { return !t.isCandidate(v) })
+		if n = max(1, len(prefix)); atEnd && whole {
+			return groups, t.hasCores && ranker.Len() == len(t.candidates)
+		} else if atEnd {
+			ranker.Load(t.table, degrees, t.mix, t.screen)
+			t.sift()
+			whole = true
 		}
 	}
-	return groups, t.hasCores && ranker.Len() == len(t.candidates)
+	return nil, false
+}
+
+// outweighsScreen reports whether the next prefix will cost about as much as the screen's pass,
+// which takes a tenth as long for a vertex as a prefix does for an arc. On a directed graph it reads arcs too.
+func (t *Task) outweighsScreen(prefix []int32) bool {
+	g, work := t.snapshot.graph, 0
+	for _, v := range prefix {
+		work += 20 * len(g.Heads(v))
+	}
+	return work >= g.Vertices() && (g.Undirected() || work >= 2*g.Arcs())
 }
 
 // influencers picks from the ranker's vertices, if the one to include is among them.
@@ -171,7 +204,7 @@ func (t *Task) searchBeyond(forced bool) (groups [][]int32, found bool) {
 	if t.kind == "influencers" {
 		return t.influencers(ranker.Len())
 	}
-	groups, _ = t.search(t.view, ranker.Top(ranker.Len()))
+	groups, _ = t.search(t.arcs, ranker.Top(ranker.Len()))
 	return groups, true
 }
 
@@ -225,14 +258,14 @@ func (t *Task) addIndexedEmpty() {
 }
 
 // indexedAdviceVertices keeps the advice as cheap as the answer.
-const indexedAdviceVertices = 48
+const indexedAdviceVertices = 32
 
 // adviseIndexed looks for nearer rules among the innermost vertices that came close to a core.
 func (t *Task) adviseIndexed() string {
 	var options []string
 	if t.include < 0 {
 		among := slices.DeleteFunc(t.screen.Innermost(indexedAdviceVertices), t.excluded)
-		options = t.nearerRules(t.view, among)
+		options = t.nearerRules(t.arcs, among)
 	}
 	return t.noCommunity() + cmp.Or(offer(options), "; try a lower k, l or eta, or mode online, which looks further for values that have one")
 }

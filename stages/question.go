@@ -19,6 +19,7 @@ type question struct {
 	top     int
 	mix     []float64
 	view    *graph.View
+	arcs    graph.Inducer // the view, perhaps with a memory
 	rule    cores.Rule
 	goal    influence.Goal
 	include int32   // −1 for none
@@ -49,6 +50,7 @@ func (t *Task) understand() (err error) {
 		return err
 	}
 	t.view = s.graph.View(t.mix, s.model.link())
+	t.arcs = t.view
 	if q.Epsilon > 0 && q.Kind != "seeds" {
 		worlds := math.Ceil(math.Log(2*float64(max(1, s.graph.Vertices()))/q.Delta) / (2 * q.Epsilon * q.Epsilon))
 		if worlds > mostWorlds {

@@ -57,7 +57,7 @@ func (t *Task) describe(members []int32, influences []float64) (formats.Result, 
 	members, row.Influence = order, new(row.MemberInfluence[n-1])
 
 	inside := &t.work.inside
-	t.view.Induce(members, inside)
+	t.arcs.Induce(members, inside)
 	t.addCohesion(&row)
 	if n > 1 {
 		row.Density = new(float64(len(inside.Dst)) / float64(n) / float64(n-1))

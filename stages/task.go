@@ -54,15 +54,17 @@ type Task struct {
 
 // A workspace is the memory of one task, which the next one reuses.
 type workspace struct {
-	projected graph.Uncertain
-	finder    cores.Finder
-	simulator influence.Simulator
-	searcher  search.Searcher
-	inside    graph.Uncertain // among one row's members
-	peeler    cores.Peeler    // of inside
-	screen    tuc.Screen
-	ranker    tie.Ranker
-	kept      []int32 // by the screen
+	projected    graph.Uncertain
+	finder       cores.Finder
+	simulator    influence.Simulator
+	searcher     search.Searcher
+	inside       graph.Uncertain // among one row's members
+	peeler       cores.Peeler    // of inside
+	prefixFinder cores.Finder    // leaves the candidates in finder alone
+	memo         graph.Memo
+	screen       tuc.Screen
+	ranker       tie.Ranker
+	kept         []int32 // by the screen
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}

@@ -1,22 +1,68 @@
 package graph
 
-import "github.com/tamics/tamics/algo/internal/buf"
+import (
+	"math"
+
+	"github.com/tamics/tamics/algo/internal/buf"
+)
 
 // Undirected reports whether each arc has a reverse with the same weights.
 func (g *Graph) Undirected() bool { return g.undirected }
+
+// HasDeleted is false if no vertex was ever deleted.
+func (g *Graph) HasDeleted() bool { return len(g.hidden) > 0 }
+
+// RowWeights returns, in ws's memory, what Weight gives for each of v's arcs.
+func (g *Graph) RowWeights(ws []float32, v int32, topic int) []float32 {
+	heads := g.Heads(v)
+	switch ws = buf.Zeroed(ws, len(heads)); {
+	case len(g.derived) > 0 || len(g.hidden) > 0:
+		for i := range ws {
+			ws[i] = g.Weight(v, i, topic)
+		}
+	case len(g.weights) > 0:
+		copy(ws, g.weights[topic][g.start[v]:])
+	case g.Profile(v, topic) != 0:
+		column := g.profiles[topic]
+		for i, head := range heads {
+			ws[i] = math.Float32frombits(min(math.Float32bits(column[v]*column[head]), math.Float32bits(math.MaxFloat32)))
+		}
+	}
+	return ws
+}
+
+// Spelled returns a graph with the same projections, in which every arc has weights of its own. That
+// takes 4 bytes for each arc and topic, and makes projecting several times as fast. If it would take
+// more than the given bytes, or gain nothing, it returns g.
+func (g *Graph) Spelled(bytes int) *Graph {
+	if !g.NeedsProfiles() || 4*len(g.dst)*g.topics > bytes {
+		return g
+	}
+	spelled := *g
+	spelled.weights, spelled.derived, spelled.profiles = make([][]float32, g.topics), nil, nil
+	for topic := range spelled.weights {
+		column := make([]float32, len(g.dst))
+		for v, start := range g.start {
+			g.RowWeights(column[start:], int32(v), topic)
+		}
+		spelled.weights[topic] = column
+	}
+	return &spelled
+}
 
 // Ceiling returns the paper's supergraph G⊥: each arc at the probability of its heaviest topic, which
 // no mix exceeds but for rounding.
 func (g *Graph) Ceiling(f Link) *Uncertain {
 	out := &Uncertain{Start: make([]int32, 1, g.Vertices()+1), Dst: make([]int32, 0, g.arcs),
 		P: make([]float32, 0, g.arcs), Symmetric: g.undirected}
-	var xs []float32
+	var xs, ws []float32
 	for v := range int32(g.Vertices()) {
 		heads := g.Heads(v)
 		xs = buf.Zeroed(xs, len(heads))
 		for topic := range g.topics {
-			for i := range heads {
-				xs[i] = max(xs[i], g.Weight(v, i, topic))
+			ws = g.RowWeights(ws, v, topic)
+			for i, w := range ws { // floats ≥ 0 order as their bits do
+				xs[i] = math.Float32frombits(max(math.Float32bits(xs[i]), math.Float32bits(w)))
 			}
 		}
 		for i := range xs {
@@ -33,11 +79,62 @@ func (g *Graph) Ceiling(f Link) *Uncertain {
 	return out
 }
 
-// Bounds sets xs to the scaled weights of the arcs to Heads(tail)[i], for each i in picks. They
-// are at least the arcs' probabilities. It ignores deletions, and overwrites picks.
-func (v *View) Bounds(tail int32, picks []int32, xs []float32) {
-	for i := range picks {
-		picks[i], xs[i] = picks[i]+v.graph.start[tail], 0
+// Bounds returns, in xs's memory, the scaled weights of the arcs to Heads(tail)[i], for each i in
+// picks. They are at least the arcs' probabilities. It ignores deletions.
+func (v *View) Bounds(xs []float32, tail int32, picks []int32) []float32 {
+	xs = buf.Zeroed(xs, len(picks))
+	v.weighRow(tail, v.graph.start[tail], picks, xs)
+	return xs
+}
+
+// weighRow adds to xs the scaled weights of some arcs from one tail, given by their positions less base.
+func (v *View) weighRow(tail, base int32, arcs []int32, xs []float32) {
+	g := v.graph
+	if len(g.weights) == 0 {
+		if g.HasProfiles() {
+			v.weighByEnds(tail, g.dst[base:], arcs, xs)
+		}
+		return
 	}
-	v.weigh(tail, picks, xs)
+	for _, t := range v.terms {
+		column := g.weights[t.topic][base:]
+		for i, arc := range arcs {
+			xs[i] += float32(t.factor * column[arc])
+		}
+	}
+	for i := 0; i < len(arcs) && len(g.derived) > 0 && g.HasProfiles(); i++ {
+		if g.derived[base+arcs[i]] != 0 {
+			v.weighByEnds(tail, g.dst[base:], arcs[i:i+1], xs[i:i+1])
+		}
+	}
+}
+
+// weighByEnds takes four arcs through the topics together, so that their sums stay in registers.
+func (v *View) weighByEnds(tail int32, dst, arcs []int32, xs []float32) {
+	type part struct {
+		column      []float32
+		own, factor float32
+	}
+	var parts [8]part
+	for terms := v.terms; len(terms) > 0 && len(arcs) > 0; {
+		n := 0
+		for ; n < len(parts) && len(terms) > 0; terms = terms[1:] {
+			column := v.graph.profiles[terms[0].topic]
+			parts[n] = part{column, column[tail], terms[0].factor}
+			n += int(-math.Float32bits(column[tail]) >> 31)
+		}
+		for i, last := 0, len(arcs)-1; i <= last && n > 0; i += 4 {
+			j, k, l := min(i+1, last), min(i+2, last), min(i+3, last) // at the end, an arc may be done twice over
+			hi, hj, hk, hl := dst[arcs[i]], dst[arcs[j]], dst[arcs[k]], dst[arcs[l]]
+			xi, xj, xk, xl := xs[i], xs[j], xs[k], xs[l]
+			for t := range parts[:n] {
+				p := &parts[t]
+				xi += float32(p.factor * float32(p.own*p.column[hi]))
+				xj += float32(p.factor * float32(p.own*p.column[hj]))
+				xk += float32(p.factor * float32(p.own*p.column[hk]))
+				xl += float32(p.factor * float32(p.own*p.column[hl]))
+			}
+			xs[i], xs[j], xs[k], xs[l] = xi, xj, xk, xl
+		}
+	}
 }

@@ -89,9 +89,9 @@ func (v *View) Induce(vertices []int32, sub *Uncertain) {
 		if !g.Deleted(tail) {
 			at := len(arcs)
 			arcs = slices.Grow(arcs, min(len(vertices), int(g.end[tail]-g.start[tail]))+kernel.Lanes)
-			arcs = arcs[:at+kernel.Marked(arcs[at:cap(arcs)], g.Heads(tail), sub.place, g.start[tail])]
+			arcs = arcs[:at+kernel.Among(arcs[at:cap(arcs)], g.Heads(tail), vertices, sub.place, g.start[tail])]
 			p = append(p, make([]float32, len(arcs)-at)...)
-			v.weigh(tail, arcs[at:], p[at:])
+			v.weighRow(tail, 0, arcs[at:], p[at:])
 		}
 		sub.Start[i+1] = int32(len(arcs))
 	}
@@ -107,25 +107,4 @@ func (v *View) Induce(vertices []int32, sub *Uncertain) {
 		sub.Start[i+1] = n
 	}
 	sub.Dst, sub.P, sub.Symmetric = arcs[:n], p[:n], g.undirected
-}
-
-// weigh adds to xs the scaled weights of some arcs from one tail.
-func (v *View) weigh(tail int32, arcs []int32, xs []float32) {
-	g := v.graph
-	for _, t := range v.terms {
-		if len(g.weights) > 0 {
-			column := g.weights[t.topic]
-			for i, arc := range arcs {
-				xs[i] += float32(t.factor * column[arc])
-			}
-		}
-		if own := g.Profile(tail, t.topic); own != 0 {
-			column := g.profiles[t.topic]
-			for i, arc := range arcs {
-				if g.isDerived(arc) {
-					xs[i] += float32(t.factor * float32(own*column[g.dst[arc]]))
-				}
-			}
-		}
-	}
 }

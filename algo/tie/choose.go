@@ -168,8 +168,16 @@ func recentre(vectors [][]float32, fixed int, points [][]float32, threads int) {
 		}
 	}
 	for j := fixed; j < len(vectors); j++ {
-		if sums[j] != nil {
-			vectors[j] = unit(sums[j])
+		if sums[j] == nil {
+			continue
 		}
+		// Faint topics cost a column each to project, and barely turn the vector.
+		faint := 0.04 * slices.Max(sums[j])
+		for topic, x := range sums[j] {
+			if x < faint {
+				sums[j][topic] = 0
+			}
+		}
+		vectors[j] = unit(sums[j])
 	}
 }

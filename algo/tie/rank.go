@@ -1,6 +1,7 @@
 package tie
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -20,6 +21,7 @@ type Ranker struct {
 	mu, pulls []float32 // by place in the table
 	keys      []uint64  // see keyOf; the first len(ranking.Order) are sorted, and below the others
 	ranking   search.Ranking
+	only      search.Ranking
 
 	all, xs []float32
 	picks   []int32
@@ -29,22 +31,54 @@ type Ranker struct {
 // keyOf sorts by falling pull, then by vertex.
 func keyOf(pull float32, v int32) uint64 { return uint64(^math.Float32bits(pull))<<32 | uint64(v) }
 
-// tie is how near in pull two neighbours in a table must be to count as equal: the error of two rates.
+// tie is how near in pull two neighbours at the top of a table must be to count as equal: the error
+// of two rates. Further down, only vertices that look alike tie.
 const tie = 1e-3
+
+// Shallow is how much of a longer table LoadTop corrects.
+const Shallow = 640
 
 // Load corrects a table toward a mix. It leaves out the vertices that screen rules out, if there is one.
 func (r *Ranker) Load(t *Table, d *tuc.Degrees, mix []float64, screen *tuc.Screen) {
+	r.correct(t, d, mix, len(t.slots))
+	r.admit(screen, 0)
+}
+
+// LoadTop is Load for only the top of a long table: the vertices that those further down are
+// unlikely to pass. It reports whether that was the whole table.
+func (r *Ranker) LoadTop(t *Table, d *tuc.Degrees, mix []float64, screen *tuc.Screen) (whole bool) {
+	if len(t.slots) <= Shallow {
+		r.Load(t, d, mix, screen)
+		return true
+	}
+	r.correct(t, d, mix, Shallow)
+	const last = 64
+	var sum float32
+	for _, pull := range r.pulls[Shallow-last:] {
+		sum += pull
+	}
+	r.admit(screen, 1.1*sum/last)
+	return false
+}
+
+func (r *Ranker) correct(t *Table, d *tuc.Degrees, mix []float64, n int) {
 	r.table, r.degrees, r.mix = t, d, mix
-	r.mu, r.pulls = d.At(r.mu, mix, t.slots), buf.Sized(r.pulls, len(t.slots))
-	r.restart()
+	r.mu, r.pulls = d.At(r.mu, mix, t.slots[:n]), buf.Sized(r.pulls, n)
 	var last float32
-	for i, slot := range t.slots {
-		pull := unpackRate(t.rates[i]) * r.mu[i]
-		if gap := pull - last; !(gap*gap <= tie*tie*last*last) {
+	for i, mu := range r.mu {
+		pull := unpackRate(t.rates[i]) * mu
+		if gap := pull - last; i >= Unsifted || !(gap*gap <= tie*tie*last*last) {
 			last = pull
 		}
-		if r.pulls[i] = last; last > 0 && (screen == nil || screen.Admits(slot, r.mu[i])) {
-			r.keys = append(r.keys, keyOf(last, d.Vertex(slot)))
+		r.pulls[i] = last
+	}
+}
+
+func (r *Ranker) admit(screen *tuc.Screen, above float32) {
+	r.restart()
+	for i, pull := range r.pulls {
+		if slot := r.table.slots[i]; pull > above && (screen == nil || screen.Admits(slot, r.mu[i])) {
+			r.keys = append(r.keys, keyOf(pull, r.degrees.Vertex(slot)))
 		}
 	}
 }
@@ -63,18 +97,43 @@ func (r *Ranker) Drop(unwanted func(v int32) bool) {
 	r.keys = keys
 }
 
-// Top returns a prefix of the ranking that splits no tie: all of it, or at least n vertices and
-// seldom twice as many. It is valid until the next call.
+// Top returns the shortest prefix of the ranking that has n vertices, or all, and splits no tie.
 func (r *Ranker) Top(n int) search.Ranking {
-	for from := len(r.ranking.Order); from < min(n, len(r.keys)); from = len(r.ranking.Order) {
-		head := smallest(r.keys[from:], n-from)
+	n = min(n, len(r.keys))
+	for from := len(r.ranking.Order); from < n; from = len(r.ranking.Order) {
+		head := smallest(r.keys[from:], max(n-from, from, 24))
 		slices.Sort(head)
 		for i, key := range head {
 			r.ranking.Order = append(r.ranking.Order, int32(uint32(key)))
 			r.ranking.Tied = append(r.ranking.Tied, i > 0 && key>>32 == head[i-1]>>32)
 		}
 	}
-	return r.ranking
+	for n < len(r.ranking.Tied) && r.ranking.Tied[n] {
+		n++
+	}
+	return search.Ranking{Order: r.ranking.Order[:n], Tied: r.ranking.Tied[:n]}
+}
+
+// Only returns the ranking of some vertices, which must be in the order that Top gave them. It is
+// valid until the next call.
+func (r *Ranker) Only(vertices []int32) search.Ranking {
+	only, last := &r.only, uint64(0)
+	only.Order, only.Tied = append(only.Order[:0], vertices...), only.Tied[:0]
+	for key := range r.keysOf(vertices) {
+		only.Tied, last = append(only.Tied, key>>32 == last>>32), key
+	}
+	return *only
+}
+
+func (r *Ranker) keysOf(vertices []int32) iter.Seq[uint64] {
+	return func(yield func(uint64) bool) {
+		rank := 0
+		for _, v := range vertices {
+			if rank += slices.Index(r.ranking.Order[rank:], v); !yield(r.keys[rank]) {
+				return
+			}
+		}
+	}
 }
 
 // smallest moves some of the least keys to the front, about n, and returns them. Equal pulls stay together.
@@ -100,15 +159,14 @@ func smallest(keys []uint64, n int) []uint64 {
 
 // Influences estimates those of some vertices, which must be in the order of the last Top.
 func (r *Ranker) Influences(members []int32) []float64 {
-	influences, rank := make([]float64, len(members)), 0
-	for i, v := range members {
-		rank += slices.Index(r.ranking.Order[rank:], v)
-		influences[i] = r.table.Influence(math.Float32frombits(^uint32(r.keys[rank] >> 32)))
+	influences := make([]float64, 0, len(members))
+	for key := range r.keysOf(members) {
+		influences = append(influences, r.table.Influence(math.Float32frombits(^uint32(key>>32))))
 	}
 	return influences
 }
 
-// Extend ranks the given vertices instead, of which the table may lack some. Such a vertex's pull
+// Extend, after Load, ranks the given vertices instead, of which the table may lack some. Such a vertex's pull
 // comes from the degrees two steps out, at the ratio that the table's last vertices show.
 func (r *Ranker) Extend(g *graph.Graph, view *graph.View, alpha float64, vertices []int32) {
 	t, d := r.table, r.degrees
@@ -138,11 +196,11 @@ func (r *Ranker) Extend(g *graph.Graph, view *graph.View, alpha float64, vertice
 
 func (r *Ranker) twoSteps(g *graph.Graph, view *graph.View, alpha float32, v int32) float32 {
 	heads := g.Heads(v)
-	r.picks, r.xs = buf.Sized(r.picks, len(heads)), buf.Sized(r.xs, len(heads))
+	r.picks = buf.Sized(r.picks, len(heads))
 	for i := range r.picks {
 		r.picks[i] = int32(i)
 	}
-	view.Bounds(v, r.picks, r.xs)
+	r.xs = view.Bounds(r.xs, v, r.picks)
 	sum := 0.0
 	for i, head := range heads {
 		worth := float32(1)

@@ -12,35 +12,52 @@ import (
 // f(x) ≤ x, the bound is linear in the mix. It numbers the vertices in slots, from the innermost
 // core outwards, so that a cell is short and the vertices that queries touch lie together.
 type Degrees struct {
+	undirected  bool
 	order, slot []int32
-	sums        []float32 // by topic, then slot: the scaled weights of the outgoing arcs
-	inward      []float32 // on an undirected graph, the same for the arcs to lower slots
+	sums        columns // the scaled weights of each slot's outgoing arcs
+	inward      columns // the same, for the arcs to lower slots
 }
+
+// columns holds a number for each topic and slot, but for the zeros at each topic's end.
+type columns [][]float32
 
 // Degrees sums the weights of the graph that s was made from.
 func (s *Supergraph) Degrees(g *graph.Graph, f graph.Link, threads int) *Degrees {
 	n := g.Vertices()
-	d := &Degrees{order: s.order, slot: make([]int32, n), sums: make([]float32, g.Topics()*n)}
+	d := &Degrees{g.Undirected(), s.order, make([]int32, n), make(columns, g.Topics()), make(columns, g.Topics())}
 	for slot, v := range d.order {
 		d.slot[v] = int32(slot)
 	}
-	if g.Undirected() {
-		d.inward = make([]float32, len(d.sums))
+	for topic := range d.sums {
+		d.sums[topic], d.inward[topic] = make([]float32, n), make([]float32, n)
 	}
-	par.For(threads, g.Topics(), func(_, topic int) {
-		for v, slot := range d.slot {
-			var sum, inward float64
-			for i, head := range g.Heads(int32(v)) {
-				w := float64(g.Weight(int32(v), i, topic))
-				if sum += w; w > 0 && d.inward != nil && d.slot[head] < slot {
-					inward += w
-				}
+	const strip = 4096
+	par.For(threads, (n+strip-1)/strip, func(_, job int) {
+		var ws []float32
+		var isInward []float64
+		for v := int32(job * strip); int(v) < min(n, (job+1)*strip); v++ {
+			slot := d.slot[v]
+			isInward = isInward[:0]
+			for _, head := range g.Heads(v) {
+				isInward = append(isInward, float64(uint32(d.slot[head]-slot)>>31))
 			}
-			if d.sums[topic*n+int(slot)] = float32(sum / f.Scale); d.inward != nil {
-				d.inward[topic*n+int(slot)] = float32(inward / f.Scale)
+			for topic := range d.sums {
+				var sum, inward float64
+				ws = g.RowWeights(ws, v, topic)
+				for i, w := range ws {
+					sum, inward = sum+float64(w), inward+float64(w)*isInward[i]
+				}
+				d.sums[topic][slot], d.inward[topic][slot] = float32(sum/f.Scale), float32(inward/f.Scale)
 			}
 		}
 	})
+	for _, c := range []columns{d.sums, d.inward} {
+		for topic := range c {
+			for len(c[topic]) > 0 && c[topic][len(c[topic])-1] == 0 {
+				c[topic] = c[topic][:len(c[topic])-1]
+			}
+		}
+	}
 	return d
 }
 
@@ -59,7 +76,7 @@ func (d *Degrees) Slot(v int32) int32 {
 func (d *Degrees) Vertex(slot int32) int32 { return d.order[slot] }
 
 func (d *Degrees) firstL(k int) int {
-	if d.inward != nil {
+	if d.undirected {
 		return k
 	}
 	return 1
@@ -69,10 +86,11 @@ func (d *Degrees) firstL(k int) int {
 func (d *Degrees) At(mu []float32, mix []float64, slots []int32) []float32 {
 	mu = buf.Zeroed(mu, len(slots))
 	for topic, share := range mix {
-		if c := float32(share); c > 0 {
-			column := d.sums[topic*len(d.order):][:len(d.order)]
+		if c, column := float32(share), d.sums[topic]; c > 0 {
 			for i, slot := range slots {
-				mu[i] += float32(c * column[slot])
+				if uint(slot) < uint(len(column)) {
+					mu[i] += float32(c * column[slot])
+				}
 			}
 		}
 	}
@@ -81,16 +99,18 @@ func (d *Degrees) At(mu []float32, mix []float64, slots []int32) []float32 {
 
 // All is At for every slot.
 func (d *Degrees) All(mu []float32, mix []float64) []float32 {
-	return d.blend(mu, d.sums, mix, len(d.order))
+	return d.sums.blend(mu, mix, len(d.order))
 }
 
-func (d *Degrees) blend(mu, columns []float32, mix []float64, slots int) []float32 {
-	mu = buf.Zeroed(mu, slots)
+func (c columns) blend(mu []float32, mix []float64, slots int) []float32 {
+	mu = buf.Sized(mu, slots)
 	const strip = 4096 // stays in the first cache while the topics pass
 	for lo := 0; lo < slots; lo += strip {
-		for topic, share := range mix {
-			if c := float32(share); c > 0 {
-				kernel.AddScaled(mu[lo:min(slots, lo+strip)], columns[topic*len(d.order)+lo:], c)
+		hi := min(slots, lo+strip)
+		clear(mu[lo:hi])
+		for topic, column := range c {
+			if share := float32(mix[topic]); share > 0 && lo < len(column) {
+				kernel.AddScaled(mu[lo:min(hi, len(column))], column[lo:], share)
 			}
 		}
 	}
@@ -101,18 +121,22 @@ func (d *Degrees) blend(mu, columns []float32, mix []float64, slots int) []float
 func (d *Degrees) Encode() (a flat.Arrays) {
 	flat.Add(&a, d.order)
 	flat.Add(&a, d.slot)
-	flat.Add(&a, d.sums)
-	flat.Add(&a, d.inward)
+	for topic := range d.sums {
+		flat.Add(&a, d.sums[topic])
+		flat.Add(&a, d.inward[topic])
+	}
 	return a
 }
 
 // DecodeDegrees uses r's memory. The result is safe to use if r has no fault.
 func DecodeDegrees(r *flat.Reader, topics int, undirected bool) *Degrees {
-	d := &Degrees{flat.Next[int32](r), flat.Next[int32](r), flat.Next[float32](r), flat.Next[float32](r)}
-	n := len(d.order)
-	r.Require(len(d.slot) == n && len(d.sums) == topics*n && (d.inward == nil || undirected && len(d.inward) == len(d.sums)))
+	d := &Degrees{undirected: undirected, order: flat.Next[int32](r), slot: flat.Next[int32](r)}
+	for range topics {
+		d.sums, d.inward = append(d.sums, flat.Next[float32](r)), append(d.inward, flat.Next[float32](r))
+	}
+	r.Require(len(d.slot) == len(d.order))
 	for slot, v := range d.order {
-		r.Require(r.OK() && uint(v) < uint(n) && int(d.slot[v]) == slot)
+		r.Require(r.OK() && uint(v) < uint(len(d.slot)) && int(d.slot[v]) == slot)
 	}
 	return d
 }
