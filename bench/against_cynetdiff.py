@@ -120,12 +120,14 @@ class Tamics:
     program: str
     graph: list[str]
 
-    def ask(self, diffusion: str, alpha: float, queries: list[Row], work: Path) -> tuple[list[Row], float]:
+    def ask(
+        self, diffusion: str, alpha: float, queries: list[Row], work: Path, seed: int = 0
+    ) -> tuple[list[Row], float]:
         """Returns the rows, and the milliseconds that they took after loading."""
         path = work / "asked.jsonl"
         path.write_text("".join(json.dumps(query) + "\n" for query in queries))
         command = [self.program, "query", *self.graph, "--queries", str(path), "--format", "jsonl"]
-        command += ["--diffusion", diffusion, "--alpha", str(alpha)]
+        command += ["--diffusion", diffusion, "--alpha", str(alpha), "--seed", str(seed)]
         command += ["--threads", "1", "--verbose", "--log-format", "json"]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode != 0:
@@ -173,29 +175,37 @@ class RealGraph:
 
 
 def check_agreement(graph: RealGraph, precision: float) -> bool:
-    print_table(f"Agreement on {graph.name}: 95% intervals", "Model", "α", "Of", "tamics", "CyNetDiff", "They overlap")
+    """Honest intervals miss each other now and then, so a miss gets one second look, on new samples.
+
+    That look is twice as precise, which a real difference does not survive.
+    """
+    columns = "Model", "α", "Of", "Precision", "tamics", "CyNetDiff", "They overlap"
+    print_table(f"Agreement on {graph.name}: 95% intervals", *columns)
     mix, members = graph.groups[0]
-    cases = [
-        ("influence", "the strongest member", members[:1]),
-        ("influence", "the weakest member", members[-1:]),
-        ("reach", f"all {len(members)} members", members),
-    ]
-    queries = [
-        {"topics": mix, "kind": "group", "members": group, "reach": column == "reach", "precision": precision}
-        for column, _, group in cases
-    ]
     passed = True
     for diffusion, alpha in MODELS:
-        rows, _ = graph.tamics.ask(diffusion, alpha, queries, graph.work)
         simulator = Simulator(graph.arcs[0], diffusion, alpha)
-        for (column, who, group), row in zip(cases, rows, strict=True):
-            theirs = simulator.refine(simulator.simulate(simulator.tally(group), 500), precision)
-            low, high = theirs.mean - theirs.half_width, theirs.mean + theirs.half_width
-            our_low, our_high = row[f"{column}_low"], row[f"{column}_high"]
-            overlap = our_low <= high and low <= our_high
-            passed = passed and overlap
-            intervals = f"{our_low:.2f} to {our_high:.2f}", f"{low:.2f} to {high:.2f}"
-            print_row(diffusion, str(alpha), f"{column} of {who}", *intervals, "yes" if overlap else "**no**")
+        cases = [
+            ("influence", "the first member", members[:1]),
+            ("influence", "the last member", members[-1:]),
+            ("reach", f"all {len(members)} members", members),
+        ]
+        for seed, width in enumerate([precision, precision / 2]):
+            common = {"topics": mix, "kind": "group", "precision": width}
+            queries = [{**common, "members": group, "reach": column == "reach"} for column, _, group in cases]
+            rows = graph.tamics.ask(diffusion, alpha, queries, graph.work, seed)[0] if cases else []
+            missed = []
+            for (column, who, group), row in zip(cases, rows, strict=True):
+                theirs = simulator.refine(simulator.simulate(simulator.tally(group), 500), width)
+                low, high = theirs.mean - theirs.half_width, theirs.mean + theirs.half_width
+                our_low, our_high = row[f"{column}_low"], row[f"{column}_high"]
+                overlap = our_low <= high and low <= our_high
+                if not overlap:
+                    missed.append((column, who, group))
+                cells = f"{column} of {who}", str(width), f"{our_low:.2f} to {our_high:.2f}", f"{low:.2f} to {high:.2f}"
+                print_row(diffusion, str(alpha), *cells, "yes" if overlap else "**no**")
+            cases = missed
+        passed = passed and not cases
     return passed
 
 

@@ -92,6 +92,7 @@ func (b *bench) twins(benchtime time.Duration) error {
 const (
 	projectedTopics = 5
 	projectedDegree = 16
+	farPastCaches   = 256 << 20 // bytes; below this, the rates are a cache's and no target applies
 )
 
 // denseGraph has a weight above 0 for every arc and topic, so that projection drops nothing.
@@ -156,6 +157,10 @@ func (b *bench) projection(arcs int) error {
 	memory, mix := bytes.Repeat([]byte{1}, moved), slices.Repeat([]float64{1.0 / projectedTopics}, projectedTopics)
 	heading("Dense projection of %d arcs with %d topics (%s MB read and written), in GB a second", g.Arcs(), projectedTopics, number(megabytes(float64(moved))))
 	table("Threads", "f", "Projection", "Memory, reading", "Memory, copying", "Share of the greater")
+	goal := atLeast(0.5)
+	if moved < farPastCaches {
+		goal = target{}
+	}
 	var out graph.Uncertain
 	for _, threads := range slices.Compact([]int{1, runtime.NumCPU()}) {
 		reading, copying := bandwidth(memory, threads)
@@ -166,7 +171,7 @@ func (b *bench) projection(arcs int) error {
 				return fmt.Errorf("projection kept %d of %d arcs", len(out.Dst), g.Arcs())
 			}
 			name := fmt.Sprintf("projection's share of the bandwidth, %s, threads: %d", f, threads)
-			row(threads, f, rate, reading, copying, b.judged(name, rate/max(reading, copying), atLeast(0.5)))
+			row(threads, f, rate, reading, copying, b.judged(name, rate/max(reading, copying), goal))
 		}
 	}
 	return nil

@@ -72,7 +72,9 @@ func paperPart(f *flag.FlagSet) func(*bench) error {
 	precision := f.Float64("precision", 0.03, "of the scores that quality is judged by")
 	plots := f.String("plots", "docs", "the `folder` for the SVG plots")
 	seeds := f.Bool("seeds", true, "run Exp-1 too")
-	_ = f.Set("duration", "200ms") // there are many timed runs
+	duration := f.Lookup("duration")
+	duration.DefValue = "200ms" // there are many timed runs
+	_ = duration.Value.Set(duration.DefValue)
 	return func(b *bench) error {
 		if c.vectors < 1 || c.cells < 1 {
 			return errors.New("the experiments need both indexes: --vectors and --cells must be at least 1")
@@ -154,17 +156,7 @@ func (s *study) measure(r rule) (p point, err error) {
 	qs, file := s.qs.under(r), s.path("spare.jsonl")
 	var answers [][]answer
 	for _, way := range s.ways {
-		once, err := s.ask(way, qs, file)
-		if err != nil {
-			return p, err
-		}
-		ms := once.queryMS()
-		if once.AnswerMS < milliseconds(s.least)/2 {
-			if ms, err = s.steadyMS(way, qs); err != nil {
-				return p, err
-			}
-		}
-		rows, err := readLines[answer](file)
+		_, ms, rows, err := s.timedAnswers(way, qs, file)
 		if err != nil {
 			return p, err
 		}

@@ -135,6 +135,18 @@ func (b *bench) steadyMS(a asking, qs queries) (float64, error) {
 	}
 }
 
+// timedAnswers leaves one answer to each query in out, and cycles the queries only if they are fast.
+func (b *bench) timedAnswers(a asking, qs queries, out string) (first run, queryMS float64, answers []answer, err error) {
+	if first, err = b.ask(a, qs, out); err != nil {
+		return first, 0, nil, err
+	}
+	if answers, err = readLines[answer](out); err != nil || first.AnswerMS >= milliseconds(b.least)/2 {
+		return first, first.queryMS(), answers, err
+	}
+	queryMS, err = b.steadyMS(a, qs)
+	return first, queryMS, answers, err
+}
+
 // An answer is the columns of a result row that are used here.
 type answer struct {
 	Status     string   `json:"status"`

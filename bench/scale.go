@@ -176,25 +176,14 @@ func (s *scaling) measureIndexes() (err error) {
 		if g.x, err = s.index(g.workload, s.vectors, s.cells, s.threads); err != nil {
 			return err
 		}
-		a, qs, file := g.x.asking("index", 1), g.qs.first(max(s.indexed, s.online)), s.path("%s-indexed.jsonl", g.name)
-		once, err := s.ask(a, qs, file)
+		first, queryMS, answers, err := s.timedAnswers(g.x.asking("index", 1), g.qs.first(max(s.indexed, s.online)), s.path("%s-indexed.jsonl", g.name))
 		if err != nil {
 			return err
-		}
-		answers, err := readLines[answer](file)
-		if err != nil {
-			return err
-		}
-		queryMS := once.queryMS()
-		if once.AnswerMS < milliseconds(s.least)/2 {
-			if queryMS, err = s.steadyMS(a, qs); err != nil {
-				return err
-			}
 		}
 		buildMS, bytes := g.x.full()
 		row(g.label(), int(g.x.Vectors), g.x.buildMS()/1000, g.x.TIEMS/g.x.Vectors, megabytes(g.x.Peak), megabytes(g.x.IndexBytes), buildMS/1000,
 			s.judged("both indexes in MB, "+full, megabytes(bytes), s.goal(g, atMost(725.8))),
-			g.x.GraphBytes/float64(g.size.edges), once.LoadMS, queryMS, countEmpty(answers))
+			g.x.GraphBytes/float64(g.size.edges), first.LoadMS, queryMS, countEmpty(answers))
 	}
 	return nil
 }
