@@ -34,8 +34,11 @@ func (h *heap) set(v int32, key float64) {
 	h.put(at, item{key, v})
 }
 
-// remove takes out v, which must be present.
+// remove takes out v, if it is present.
 func (h *heap) remove(v int32) {
+	if h.place[v] < 0 {
+		return
+	}
 	at, last := h.place[v], h.items[len(h.items)-1]
 	h.items, h.place[v] = h.items[:len(h.items)-1], -1
 	if last.v != v {

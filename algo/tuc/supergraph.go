@@ -17,7 +17,7 @@ type Supergraph struct {
 	// Linked marks the vertices of both the (1, 0)-core and the (0, 1)-core. No other is in any community.
 	Linked []bool
 
-	out, in *graph.Uncertain
+	out, in *graph.Uncertain // numbered by slot
 	order   []int32 // innermost first
 }
 
@@ -46,7 +46,19 @@ func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
 		s.KMax, s.LMax = max(s.KMax, int(inCore[v])), max(s.LMax, int(outCore[v]))
 		s.Linked[v] = inCore[v] > 0 && outCore[v] > 0
 	}
+	byVertex := s.out
+	s.out, s.in = new(graph.Uncertain), nil
+	byVertex.Induce(s.order, s.out)
+	s.in = s.out.Reversed(byVertex)
 	return s
+}
+
+func (s *Supergraph) allSlots() []int32 {
+	slots := make([]int32, len(s.order))
+	for i := range slots {
+		slots[i] = int32(i)
+	}
+	return slots
 }
 
 // typicalMix weighs each topic by its share of all weight.
@@ -100,23 +112,23 @@ func decompose(g, reversed *graph.Uncertain, expected bool) (order []int32, core
 // Thresholds returns each vertex's η-threshold: the largest η at which a (k, l, η)-core holds it.
 func (s *Supergraph) Thresholds(ctx context.Context, k, l int) ([]float64, error) {
 	etas := make([]float64, len(s.order))
-	return etas, newLadder(len(etas)).climb(ctx, s, k, l, s.order, func(v int32, eta float64) { etas[v] = eta })
+	return etas, newLadder(len(etas)).climb(ctx, s, k, l, s.allSlots(), func(slot int32, eta float64) { etas[s.order[slot]] = eta })
 }
 
 // Row builds the cells for one k and every l up to most, each from the survivors of the one before.
 // An undirected graph's cell for (k, l) is that for (l, k), so its rows start at l = k.
 func (s *Supergraph) Row(ctx context.Context, d *Degrees, k, most int) (Row, error) {
 	var row Row
-	climber, among, levels := newLadder(len(s.order)), slices.Clone(s.order), make([]uint16, len(s.order))
+	climber, among, levels := newLadder(len(s.order)), s.allSlots(), make([]uint16, len(s.order))
 	for l := d.firstL(k); l <= most; l++ {
-		err := climber.climb(ctx, s, k, l, among, func(v int32, eta float64) { levels[d.slot[v]] = levelOf(eta) })
+		err := climber.climb(ctx, s, k, l, among, func(slot int32, eta float64) { levels[slot] = levelOf(eta) })
 		if err != nil {
 			return nil, err
 		}
-		if among = slices.DeleteFunc(among, func(v int32) bool { return levels[d.slot[v]] == 0 }); len(among) == 0 {
+		if among = slices.DeleteFunc(among, func(slot int32) bool { return levels[slot] == 0 }); len(among) == 0 {
 			break
 		}
-		row = append(row, slices.Clone(levels[:d.slot[among[len(among)-1]]+1]))
+		row = append(row, slices.Clone(levels[:among[len(among)-1]+1]))
 	}
 	return row, nil
 }
