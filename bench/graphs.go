@@ -23,6 +23,7 @@ type workload struct {
 	probability string
 	alpha       float64
 	sets        int  // the baseline's RR sets, which bring its mean quality to about 0.99
+	worlds      int  // the referee's: many where influences are small and noisy, few where one cascade decides
 	size        size // of a generated graph, or of the one that stands in for a real one
 
 	dir       string
@@ -32,11 +33,11 @@ type workload struct {
 type size struct{ vertices, edges, topics, maxOutDegree int }
 
 var workloads = []workload{
-	{name: "A", data: "epinions", probability: "clamp", alpha: 0.01, sets: 10_000_000, size: size{22_165, 354_993, 20, 0}},
-	{name: "B", data: "epinions", probability: "clamp", alpha: 0.1, sets: 100_000, size: size{22_165, 354_993, 20, 0}},
-	{name: "C", data: "movies", undirected: true, probability: "exp", alpha: 0.01, sets: 10_000_000, size: size{26_794, 811_532, 20, 0}},
-	{name: "D", data: "movies", undirected: true, probability: "exp", alpha: 0.1, sets: 1_000, size: size{26_794, 811_532, 20, 0}},
-	{name: "E", data: "deezer_hu", undirected: true, probability: "clamp", alpha: 0.1, sets: 1_000_000, size: size{47_538, 445_774, 20, 0}},
+	{name: "A", data: "epinions", probability: "clamp", alpha: 0.01, sets: 10_000_000, worlds: 4000, size: size{22_165, 354_993, 20, 0}},
+	{name: "B", data: "epinions", probability: "clamp", alpha: 0.1, sets: 100_000, worlds: 1000, size: size{22_165, 354_993, 20, 0}},
+	{name: "C", data: "movies", undirected: true, probability: "exp", alpha: 0.01, sets: 10_000_000, worlds: 2000, size: size{26_794, 811_532, 20, 0}},
+	{name: "D", data: "movies", undirected: true, probability: "exp", alpha: 0.1, sets: 1_000, worlds: 200, size: size{26_794, 811_532, 20, 0}},
+	{name: "E", data: "deezer_hu", undirected: true, probability: "clamp", alpha: 0.1, sets: 1_000_000, worlds: 1000, size: size{47_538, 445_774, 20, 0}},
 }
 
 // label never lets a generated graph pass for a real one.

@@ -51,6 +51,10 @@ func parseVerdict(report, file string) (v verdict, err error) {
 
 // referee judges all the entries in one call, since its simulation is the cost, and prints a table.
 func (b *bench) referee(w workload, qs queries, worlds int, entries ...entry) ([]verdict, error) {
+	if worlds < 0 {
+		worlds = w.worlds
+	}
+	worlds = max(worlds, 2) // it gives half to each of two threads
 	program, err := b.goBuild(filepath.Join(b.shared, "referee"), "referee")
 	if err != nil {
 		return nil, err
@@ -76,7 +80,7 @@ func (b *bench) referee(w workload, qs queries, worlds int, entries ...entry) ([
 			cell("size", v.size, e.size), cell("error of the claimed influence", v.claim, e.claim), fmt.Sprintf("%d of %d", v.held, v.intervals))
 		verdicts = append(verdicts, v)
 	}
-	note("By the referee, with %d worlds for each of %d queries.", worlds, len(qs.rows))
+	note("By the referee, with %d worlds for each of %d queries. Its own noise lowers the quality, and can exceed an interval.", worlds, len(qs.rows))
 	for line := range strings.Lines(string(o.stdout)) {
 		if strings.HasSuffix(line, " is invalid\n") {
 			fmt.Print("- ", strings.TrimPrefix(line, b.work+string(filepath.Separator)))
@@ -86,17 +90,17 @@ func (b *bench) referee(w workload, qs queries, worlds int, entries ...entry) ([
 }
 
 func declareWorlds(f *flag.FlagSet) *int {
-	return f.Int("worlds", 4000, "the referee's worlds for each query; 0 for no referee")
+	return f.Int("worlds", -1, "the referee's worlds for each query; 0 for no referee, -1 for each workload's own, from 200 to 4000")
 }
 
 func qualityPart(f *flag.FlagSet) func(*bench) error {
 	var c choice
-	c.declare(f, names(workloads), 30)
+	c.declare(f, names(workloads), 10)
 	c.declareRule(f)
 	worlds := declareWorlds(f)
 	return func(b *bench) error {
-		if b.shared == "" || *worlds < 2 {
-			return errors.New("this part needs the referee, and at least 2 worlds")
+		if b.shared == "" || *worlds == 0 {
+			return errors.New("this part needs the referee, and some worlds")
 		}
 		threads := runtime.NumCPU()
 		err := c.forEach(b, func(w workload, qs queries) error {

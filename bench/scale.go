@@ -19,7 +19,7 @@ var scaleGraphs = []workload{
 	{name: "imdb", data: "IMDB", size: size{75_805, 1_835_574, 20, 1_237}},
 	{name: "dblp", data: "DBLP", size: size{362_828, 4_292_802, 10, 1_012}},
 	{name: "reddit", data: "Reddit", size: size{1_370_155, 3_652_493, 19, 804}},
-	{name: web, data: "web_notredame", size: size{325_729, 1_469_679, 5, 0}},
+	{name: web, data: "web_notredame", worlds: 1000, size: size{325_729, 1_469_679, 5, 0}},
 	{name: tenth, data: "a tenth of Wiki-Topcats", size: size{179_149, 2_851_181, 5, 23_804}},
 	{name: largest, data: "Wiki-Topcats", size: size{1_791_489, 28_511_807, 5, 238_040}},
 }
@@ -212,7 +212,7 @@ func (s *scaling) reportGrowth() error {
 
 func (s *scaling) judgeWeb() error {
 	g := s.find(web)
-	if g == nil || *s.worlds < 2 {
+	if g == nil || *s.worlds == 0 {
 		return nil
 	}
 	heading("Quality on web_notredame")

@@ -10,7 +10,7 @@ import (
 type workloadOptions struct {
 	choice
 	worlds                                  *int
-	rounds, sets                            int
+	rounds, sets, refereed                  int
 	portable, twoThreads, withBase, oldBase bool
 }
 
@@ -34,6 +34,7 @@ func workloadsPart(f *flag.FlagSet) func(*bench) error {
 	o.declareRule(f)
 	f.Lookup("vectors").Usage += "; 0 leaves out everything indexed"
 	o.worlds = declareWorlds(f)
+	f.IntVar(&o.refereed, "judged", 10, "how many of the queries the referee judges, at several seconds each")
 	f.IntVar(&o.rounds, "rounds", 3, "run the online queries this often, and take the median")
 	f.IntVar(&o.sets, "sets", 0, "the baseline's RR sets, instead of each workload's; for another α")
 	f.BoolVar(&o.portable, "portable", true, "also measure the portable kernels")
@@ -79,13 +80,13 @@ func (c *comparison) measure() (err error) {
 			return err
 		}
 	}
-	if c.shared == "" || *c.worlds < 2 {
+	if c.shared == "" || *c.worlds == 0 {
 		return nil
 	}
 	if c.withBase {
 		c.entries = append(c.entries, entry{name: "baseline", file: c.base.file})
 	}
-	verdicts, err := c.referee(c.w, c.qs, *c.worlds, c.entries...)
+	verdicts, err := c.referee(c.w, c.qs.first(c.refereed), *c.worlds, c.entries...)
 	for i, v := range verdicts {
 		c.verdicts[c.entries[i].name] = v
 	}
