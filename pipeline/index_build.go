@@ -147,11 +147,12 @@ func (b *indexBuild) ensure(ctx context.Context, mend bool, maker indexMaker) (*
 }
 
 // buildIndex builds an index in memory, and shows no progress.
-func (r *run) buildIndex(ctx context.Context, s *stages.Snapshot, threads int) (*stages.Index, error) {
+func (r *run) buildIndex(ctx context.Context, s *stages.Snapshot, threads int, stepped func()) (*stages.Index, error) {
 	o, err := r.indexOptions(ctx, s.Topics(), threads)
 	if err != nil {
 		return nil, err
 	}
+	o.Progress = func(string, int64, int64) { stepped() }
 	return stages.BuildIndex(ctx, s, o)
 }
 

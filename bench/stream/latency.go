@@ -18,6 +18,9 @@ import (
 	"github.com/tamics/tamics/sources"
 )
 
+// linger is how long a query may wait to share a request, as in the Java producer. It counts as latency.
+const linger = 5 * time.Millisecond
+
 var errAllAnswered = errors.New("all answered")
 
 // A trial is a steady load of queries and events. The events reweigh the graph's own edges, so that
@@ -69,7 +72,7 @@ sinks: {results: [{parquet: results}, %s], rejected: {jsonl: rejected}}
 	ctx, cancel := context.WithTimeout(ctx, b.warmUp+b.duration+time.Minute)
 	defer cancel()
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return t.pace(ctx, t.queries, b.queryRate, time.Millisecond, t.query) })
+	group.Go(func() error { return t.pace(ctx, t.queries, b.queryRate, linger, t.query) })
 	group.Go(func() error { return t.pace(ctx, t.edges, b.eventRate, 10*time.Millisecond, t.event) })
 	group.Go(func() error { return t.results.ReadAll(ctx, nil, t.receive) })
 	group.Go(func() error { return t.watchMemory(ctx, w) })

@@ -60,6 +60,7 @@ func (s *service) ask(ctx context.Context, questions []question, standing *stand
 			<-s.slots
 			return i, err
 		}
+		s.asked.Add(1)
 		awaitTurn, endTurn := standing.queue(q)
 		s.tasks.Go(func() {
 			defer func() { endTurn(); <-s.slots }()

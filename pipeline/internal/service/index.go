@@ -3,6 +3,8 @@ package service
 import (
 	"context"
 	"fmt"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tamics/tamics/pipeline/internal/state"
@@ -18,7 +20,8 @@ const anyChangeAfter = 10 * time.Minute
 
 // Indexing says how the index is built, and when again.
 type Indexing struct {
-	Build func(ctx context.Context, snapshot *stages.Snapshot, threads int) (*stages.Index, error)
+	// Build calls stepped, from any goroutine, between its steps.
+	Build func(ctx context.Context, snapshot *stages.Snapshot, threads int, stepped func()) (*stages.Index, error)
 	// Settings differs whenever Build would give another index. A checkpoint's is used only if it is the same.
 	Settings string
 	// RefreshAfter is the share of the edges that must have changed.
@@ -74,11 +77,12 @@ func (g *graph) refreshIndex(ctx context.Context) error {
 			continue
 		}
 		began, from, threads := time.Now(), g.current.Load(), g.s.Task.Threads
+		pace, stepped := &pacer{asked: &g.s.asked, resumed: began}, func() {}
 		if from.index != nil { // queries may be waiting for the first, but not for this one
-			threads = max(threads/2, 1)
+			threads, stepped = max(threads/2, 1), func() { pace.step(ctx) }
 		}
 		g.s.Log.Debug("building the index", "epoch", from.snapshot.Epoch())
-		built, err := g.s.Index.Build(ctx, from.snapshot, threads)
+		built, err := g.s.Index.Build(ctx, from.snapshot, threads, stepped)
 		if err != nil {
 			return fmt.Errorf("building the index: %w", err)
 		}
@@ -88,10 +92,32 @@ func (g *graph) refreshIndex(ctx context.Context) error {
 		took := time.Since(began)
 		g.s.metrics.observe("index", began)
 		g.s.Log.Info("the index is swapped in", "index_epoch", built.Epoch(), "took", took.Round(time.Millisecond).String())
-		if err := wait(ctx, time.After(restFactor*took)); err != nil {
+		if err := wait(ctx, time.After(restFactor*(took-pace.rested)-pace.rested)); err != nil {
 			return err
 		}
 	}
+}
+
+// A pacer takes a build's rest between its steps while queries are coming. Seconds of unbroken work
+// would let them pile up on a small machine.
+type pacer struct {
+	asked *atomic.Int64
+
+	mu      sync.Mutex
+	seen    int64
+	resumed time.Time
+	rested  time.Duration
+}
+
+func (p *pacer) step(ctx context.Context) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if asked := p.asked.Load(); asked != p.seen {
+		rest := restFactor * time.Since(p.resumed)
+		p.seen, p.rested = asked, p.rested+rest
+		_ = wait(ctx, time.After(rest)) // the build sees ctx end too
+	}
+	p.resumed = time.Now()
 }
 
 // awaitIndex holds back a query that insists on the index, while the first one is being built.

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -33,6 +34,7 @@ type service struct {
 	abort context.CancelCauseFunc
 	slots chan struct{}  // one for each query being answered
 	tasks sync.WaitGroup // those queries
+	asked atomic.Int64   // all that were begun
 
 	warnedMu sync.Mutex
 	warned   map[string]bool
