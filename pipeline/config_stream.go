@@ -94,6 +94,19 @@ func (l *loader) kafkaStart(n yamlconf.Node, _ string) (any, error) {
 	return KafkaStart(n.Text + strings.Join(pairs, ",")), nil
 }
 
+// kafkaSASL quotes no unknown key, which may be the rest of a password that holds a comma.
+func (l *loader) kafkaSASL(n yamlconf.Node, key string) (any, error) {
+	for _, item := range n.Items {
+		if !slices.Contains([]string{"mechanism", "username", "password"}, item.Name) {
+			return nil, errors.New("takes only mechanism, username and password; put a password with punctuation in quotes")
+		}
+	}
+	type plain KafkaSASL
+	var s plain
+	err := l.decoder.Decode(n, key, &s)
+	return KafkaSASL(s), err
+}
+
 // brokers splits addresses that one variable gave, joined by commas.
 func (k KafkaTopic) brokers() []string {
 	return strings.FieldsFunc(strings.Join(k.Brokers, ","), func(r rune) bool { return r == ',' || r == ' ' })

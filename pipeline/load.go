@@ -75,6 +75,7 @@ func (l *loader) load(path string) (Config, error) {
 		reflect.TypeFor[FileSink]():     l.fileSink,
 		reflect.TypeFor[formats.Mix]():  l.mix,
 		reflect.TypeFor[Stage]():        l.stage,
+		reflect.TypeFor[KafkaSASL]():    l.kafkaSASL,
 		reflect.TypeFor[KafkaStart]():   l.kafkaStart,
 	}}
 	// The version comes first, because a newer file's other keys would only mislead.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -31,41 +32,42 @@ func (q *question) mark() state.Mark {
 	return q.at
 }
 
-// ask starts to answer some questions of one lane, and returns how many it has admitted. Those are
-// finished even if ctx ends.
-func (s *service) ask(ctx context.Context, questions []question, standing *standing) (int, error) {
+// ask starts to answer some questions of one lane. Those that it admits are finished
+// even if ctx ends, and taken back if lease does.
+func (s *service) ask(ctx, lease context.Context, questions []question, standing *standing) error {
 	read, synced := time.Now(), false
 	if err := standing.register(ctx, questions); err != nil {
-		return 0, err
+		return err
 	}
 	for i := range questions {
 		q := &questions[i]
 		if q.Err == nil && q.Query.Fresh && !synced {
 			if err := s.graph.sync(ctx); err != nil {
-				return i, err
+				return err
 			}
 			synced = true
 			s.metrics.observe("fresh", read)
 		}
 		if q.Err == nil && q.Query.Mode == "index" && !q.Query.Cancel {
 			if err := s.graph.awaitIndex(ctx); err != nil {
-				return i, err
+				return err
 			}
 		}
 		if err := send(ctx, s.slots, struct{}{}); err != nil {
-			return i, err
+			return err
 		}
-		j := &job{lane: q.lane, mark: q.mark()}
+		j := &job{lane: q.lane, mark: q.mark(), void: lease.Done()}
 		if err := s.delivery.admit(ctx, j); err != nil {
 			<-s.slots
-			return i, err
+			return err
 		}
 		s.asked.Add(1)
 		awaitTurn, endTurn := standing.queue(q)
 		s.tasks.Go(func() {
-			defer func() { endTurn(); <-s.slots }()
+			defer endTurn()
 			s.metrics.observe("queue", read)
-			if err := s.answer(q, j, standing); err != nil {
+			err := s.answer(lease, q, j, standing)
+			if <-s.slots; err != nil && lease.Err() == nil {
 				s.abort(err)
 				return
 			}
@@ -73,19 +75,19 @@ func (s *service) ask(ctx context.Context, questions []question, standing *stand
 			s.delivery.finish(j)
 		})
 	}
-	return len(questions), nil
+	return nil
 }
 
 // answer fills in the rows of a question's job.
-func (s *service) answer(q *question, j *job, standing *standing) (err error) {
+func (s *service) answer(ctx context.Context, q *question, j *job, standing *standing) (err error) {
 	var rows []formats.Result
 	switch snapshot := s.graph.snapshot(); {
 	case q.Err == nil && q.Query.Cancel:
-		rows, err = s.confirmCancel(snapshot, q)
+		rows, err = s.confirmCancel(ctx, snapshot, q)
 	case q.Err == nil && q.Query.Standing:
-		rows, err = standing.first(snapshot, q)
+		rows, err = standing.first(ctx, snapshot, q)
 	default:
-		rows, _, err = s.solve(s.work, snapshot, q.Request, 0, nil)
+		rows, _, err = s.solve(ctx, snapshot, q.Request, 0, nil)
 	}
 	if err != nil {
 		return err
@@ -108,8 +110,9 @@ func (s *service) encode(rows []formats.Result) (formats.Batch, error) {
 // It fails only when ctx ends: a query that breaks a stage gets an
 // error row, or it would stop every worker that its partition moved to.
 func (s *service) solve(ctx context.Context, snapshot *stages.Snapshot, r formats.Request, number int, previous []formats.Result) (rows []formats.Result, changed bool, err error) {
-	if r.Query.Mode == "index" && s.Index != nil && snapshot.Index() == nil { // the graph has only just got its first edges
-		r.Query.Mode = "auto"
+	var warnings []string
+	if r.Query.Mode == "index" && s.Index != nil && snapshot.Index() == nil {
+		r.Query.Mode, warnings = "auto", append(warnings, "the first index is not built yet, so this was answered online")
 	}
 	task := stages.NewTask(snapshot, r, s.Task)
 	task.Answer += number
@@ -136,19 +139,19 @@ func (s *service) solve(ctx context.Context, snapshot *stages.Snapshot, r format
 	}
 	rows, _ = task.Results()
 	if age, behind := s.health.graphAge(); behind {
-		for i := range rows {
-			rows[i].Warnings = append(rows[i].Warnings[:len(rows[i].Warnings):len(rows[i].Warnings)],
-				fmt.Sprintf("this worker is behind: the graph may lack the events of the last %v", age.Round(time.Second)))
-		}
+		warnings = append(warnings, fmt.Sprintf("this worker is behind: the graph may lack the events of the last %v", age.Round(time.Second)))
+	}
+	for i := range rows {
+		rows[i].Warnings = append(slices.Clip(rows[i].Warnings), warnings...)
 	}
 	return rows, previous == nil || task.Changed(), nil
 }
 
 // confirmCancel makes the row that every query is owed. It starts from an error row, for the id.
-func (s *service) confirmCancel(snapshot *stages.Snapshot, q *question) ([]formats.Result, error) {
+func (s *service) confirmCancel(ctx context.Context, snapshot *stages.Snapshot, q *question) ([]formats.Result, error) {
 	request := q.Request
 	request.Err = errors.New("cancel")
-	rows, _, err := s.solve(s.work, snapshot, request, 0, nil)
+	rows, _, err := s.solve(ctx, snapshot, request, 0, nil)
 	if err != nil {
 		return nil, err
 	}

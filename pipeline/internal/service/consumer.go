@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -22,15 +23,12 @@ type consumer struct {
 	prefix   string  // of its lanes
 	start    []int64 // for partitions that have no saved position
 	standing *standing
-	// admitted holds each partition's mark, counting the queries that are still being answered.
-	// During a term, only the partition's reader uses its entry.
-	admitted map[int32]*state.Mark
 }
 
 func newConsumer(s *service, t QueryTopic) *consumer {
 	s.health.watch(t.Client)
 	s.health.joining.Add(1)
-	return &consumer{QueryTopic: t, s: s, prefix: queryLanes + t.Group + "/" + t.Client.Topic() + "/", admitted: map[int32]*state.Mark{}}
+	return &consumer{QueryTopic: t, s: s, prefix: queryLanes + t.Group + "/" + t.Client.Topic() + "/"}
 }
 
 func (c *consumer) lane(partition int32) string { return fmt.Sprint(c.prefix, partition) }
@@ -53,6 +51,12 @@ func (c *consumer) run(ctx context.Context, begin <-chan struct{}) error {
 	}
 	defer table.close()
 	c.standing = newStanding(c.s, c.prefix, table.table)
+	for _, e := range table.all() {
+		if e.Query != nil && !strings.HasPrefix(e.Lane, c.prefix) {
+			c.s.Log.Warn("the standing topic holds queries of another group or topic, which this worker does not answer", "topic", c.Standing, "first", e.ID)
+			break
+		}
+	}
 	if err := wait(ctx, begin); err != nil {
 		return err
 	}
@@ -69,8 +73,18 @@ func (c *consumer) run(ctx context.Context, begin <-chan struct{}) error {
 			joined = true
 			c.s.health.joining.Add(-1)
 		}
-		err := c.serve(during, term)
-		c.handOver(ctx.Err() != nil, term)
+		lease, takeBack := context.WithCancel(c.s.work)
+		defer takeBack()
+		err := c.serve(during, lease, term)
+		if ctx.Err() != nil { // a worker that is stopping still sends heartbeats, so it has time
+			c.handOver(c.s.work, term)
+			return err
+		}
+		// The group will not wait for a costly query. It, and those behind it, go to the next owner.
+		defer time.AfterFunc(c.Session/2, takeBack).Stop()
+		brief, cancel := context.WithTimeout(c.s.work, c.Session*3/4)
+		defer cancel()
+		c.handOver(brief, term)
 		return err
 	})
 }
@@ -93,10 +107,15 @@ func (c *consumer) findStart(ctx context.Context) (err error) {
 }
 
 // serve returns nil when the term ends.
-func (c *consumer) serve(during context.Context, term *kafka.Term) error {
+func (c *consumer) serve(during, lease context.Context, term *kafka.Term) error {
 	defer c.s.health.drop(&c.Topic)
+	if c.s.delivery.flush(during) != nil { // the journal must have the last word on the term before
+		return nil
+	}
+	marks := map[int32]state.Mark{}
 	for partition, committed := range term.Committed { // so that even a partition with no queries gets an offset
-		if c.s.delivery.submit(during, &job{lane: c.lane(partition), mark: c.resume(partition, committed)}) != nil {
+		marks[partition] = c.resume(partition, committed)
+		if c.s.delivery.submit(during, &job{lane: c.lane(partition), mark: marks[partition]}) != nil {
 			return nil
 		}
 	}
@@ -106,8 +125,8 @@ func (c *consumer) serve(during context.Context, term *kafka.Term) error {
 	_ = c.s.graph.sync(brief)
 	cancel()
 	group, ctx := errgroup.WithContext(during)
-	for partition := range term.Committed {
-		group.Go(func() error { return c.read(ctx, partition) })
+	for partition, mark := range marks {
+		group.Go(func() error { return c.read(ctx, lease, partition, mark) })
 	}
 	owns := c.owner(term)
 	group.Go(func() error { return c.standing.run(ctx, owns) })
@@ -127,7 +146,7 @@ func (c *consumer) serve(during context.Context, term *kafka.Term) error {
 		}
 	})
 	if err := group.Wait(); during.Err() == nil || !errors.Is(err, context.Canceled) {
-		return explainGap(err, "move the group's offsets past the gap, or name a new group")
+		return explainGap(err, "move the group's offsets past the gap")
 	}
 	return nil
 }
@@ -143,39 +162,31 @@ func (c *consumer) owner(term *kafka.Term) func(lane string) bool {
 // resume finds where a partition goes on. The journal is ahead of the group after a crash between
 // their commits, and behind it when another worker has had the partition since.
 func (c *consumer) resume(partition int32, committed int64) state.Mark {
-	mark := c.admitted[partition]
-	if mark == nil {
-		saved, known := c.s.delivery.durable()[c.lane(partition)]
-		if !known && committed < 0 && int(partition) < len(c.start) {
-			saved.Next = c.start[partition]
-		}
-		mark = &saved
-		c.admitted[partition] = mark
+	mark, known := c.s.delivery.durable()[c.lane(partition)]
+	if !known && committed < 0 && int(partition) < len(c.start) {
+		mark.Next = c.start[partition]
 	}
 	if group := (state.Mark{Next: committed}); mark.Before(group) {
-		*mark = group
+		return group
 	}
-	return *mark
+	return mark
 }
 
-func (c *consumer) read(ctx context.Context, partition int32) error {
-	lane, mark := c.lane(partition), c.admitted[partition]
+func (c *consumer) read(ctx, lease context.Context, partition int32, mark state.Mark) error {
+	lane := c.lane(partition)
 	return c.Client.Read(ctx, partition, mark.Next, func(chunk kafka.Chunk) error {
 		c.s.health.note(&c.Topic, chunk, time.Now(), queriesBehindAfter)
 		batches, err := c.decode(ctx, chunk)
 		if err != nil {
 			return err
 		}
-		questions := after(*mark, c.s.questionsIn(lane, batches))
-		asked, err := c.s.ask(ctx, questions, c.standing)
-		if asked > 0 {
-			*mark = questions[asked-1].mark()
+		if questions := after(mark, c.s.questionsIn(lane, batches)); len(questions) > 0 {
+			mark = questions[len(questions)-1].mark()
+			err = c.s.ask(ctx, lease, questions, c.standing)
 		}
 		if err == nil && mark.Next < chunk.Next { // over transaction markers and empty messages
-			end := state.Mark{Next: chunk.Next}
-			if err = c.s.delivery.submit(ctx, &job{lane: lane, mark: end}); err == nil {
-				*mark = end
-			}
+			mark = state.Mark{Next: chunk.Next}
+			err = c.s.delivery.submit(ctx, &job{lane: lane, mark: mark, void: lease.Done()})
 		}
 		return err
 	})
@@ -201,13 +212,7 @@ func (c *consumer) commit(term *kafka.Term) error {
 
 // handOver finishes and commits a term's queries, so that the partitions' next owners repeat none.
 // Where that fails they repeat some, under the same result ids.
-func (c *consumer) handOver(stopping bool, term *kafka.Term) {
-	ctx := c.s.work
-	if !stopping { // the group will not wait longer
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, c.Session/2)
-		defer cancel()
-	}
+func (c *consumer) handOver(ctx context.Context, term *kafka.Term) {
 	flushErr := c.s.delivery.flush(ctx)
 	err := c.commit(term)
 	if err == nil && flushErr == nil {

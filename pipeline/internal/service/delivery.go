@@ -37,6 +37,9 @@ type job struct {
 	mark state.Mark
 	rows [kinds]formats.Batch
 
+	// void, once closed, takes back the job if it is not yet in the part files. Its mark is not set.
+	void <-chan struct{}
+
 	bytes     int64
 	ready     chan struct{} // closed when the prompt sinks hold the rows
 	committed chan struct{} // if set, the job asks for a commit, and this is closed after it
@@ -52,6 +55,7 @@ type delivery struct {
 	prompt  [kinds][]sink
 	parts   [kinds][]*partWriter
 
+	stopped            <-chan struct{}
 	admitted, finished chan *job
 	held               atomic.Int64
 	released           signal
@@ -63,7 +67,7 @@ type delivery struct {
 }
 
 func newDelivery(s *service) (*delivery, error) {
-	d := &delivery{dir: s.dir, metrics: s.metrics, health: s.health, admitted: make(chan *job, maxJobs), finished: make(chan *job, maxJobs+1)}
+	d := &delivery{dir: s.dir, metrics: s.metrics, health: s.health, admitted: make(chan *job, maxJobs), finished: make(chan *job, maxJobs+1), stopped: s.work.Done()}
 	for kind, outputs := range [kinds]Outputs{results: s.Results, rejected: s.Rejected} {
 		d.prompt[kind] = outputs.Prompt
 		for _, folder := range outputs.Folders {
@@ -87,8 +91,8 @@ func (d *delivery) admit(ctx context.Context, j *job) error {
 	return send(ctx, d.admitted, j)
 }
 
-// finish says that a job's rows are complete. It never blocks: its queue has room for every
-// admitted job, and for the one that writeParts holds.
+// finish says that a job's rows are complete. Its queue has room for all that are admitted, so
+// it blocks only behind jobs that were taken back.
 func (d *delivery) finish(j *job) {
 	prompt := false
 	for kind, b := range j.rows {
@@ -98,10 +102,13 @@ func (d *delivery) finish(j *job) {
 		}
 	}
 	d.held.Add(j.bytes)
-	if prompt {
-		d.finished <- j
-	} else {
+	if !prompt {
 		close(j.ready)
+		return
+	}
+	select {
+	case d.finished <- j:
+	case <-d.stopped:
 	}
 }
 
@@ -226,8 +233,9 @@ func (d *delivery) writeParts(ctx context.Context) error {
 	var head *job
 	for lastCommit := time.Now(); ; {
 		admitted, ready, due := d.admitted, chan struct{}(nil), false
+		var void <-chan struct{}
 		if head != nil {
-			admitted, ready = nil, head.ready
+			admitted, ready, void = nil, head.ready, head.void
 		}
 		var asked chan struct{}
 		select {
@@ -238,6 +246,9 @@ func (d *delivery) writeParts(ctx context.Context) error {
 			open := false
 			d.eachPart(func(p *partWriter) { open, due = open || p.isOpen(), due || p.isDue() })
 			due = due || !open && time.Since(lastCommit) >= commitEvery
+		case <-void:
+			d.skip(head)
+			head = nil
 		case <-ready:
 			if err := d.write(ctx, head); err != nil {
 				return err
@@ -265,7 +276,29 @@ func (d *delivery) eachPart(do func(*partWriter)) {
 	}
 }
 
+// skip passes over a job that was taken back. Its rows count as held until the prompt sinks have them.
+func (d *delivery) skip(j *job) {
+	go func() {
+		select {
+		case <-j.ready:
+			d.release(j)
+		case <-d.stopped:
+		}
+	}()
+}
+
+func (d *delivery) release(j *job) {
+	d.held.Add(-j.bytes)
+	d.released.fire()
+}
+
 func (d *delivery) write(ctx context.Context, j *job) error {
+	select {
+	case <-j.void: // an earlier job of its lane may have been skipped
+		d.release(j)
+		return nil
+	default:
+	}
 	for kind, b := range j.rows {
 		for _, p := range d.parts[kind] {
 			if err := p.write(ctx, b); err != nil {
@@ -278,8 +311,7 @@ func (d *delivery) write(ctx context.Context, j *job) error {
 		d.written[j.lane] = j.mark
 		d.mu.Unlock()
 	}
-	d.held.Add(-j.bytes)
-	d.released.fire()
+	d.release(j)
 	return nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
@@ -150,6 +151,30 @@ func TestACostlyQueryTimesOutAndHoldsUpNoOther(t *testing.T) {
 	}
 }
 
+func TestARebalanceDuringACostlyQueryRepeatsNoRowInParquet(t *testing.T) {
+	r := newRig(t, 2)
+	r.edit("eta: 0.3", "eta: 0.3, kind: cores, timeout: 4s")
+	r.edit("session_timeout: 3s", "session_timeout: 4s")
+	r.Send(r.edges, 0, clique("abcdefghijklmnopqrstuvwxyz", `"jazz":0.4`))
+	a := r.start("a").ready()
+	for p := range int32(2) {
+		r.Send(r.queries, p, manyQueries(fmt.Sprint("before", p), 2), fmt.Sprintf(`{"id":"costly%d","kind":"community","epsilon":0.0001}`, p), manyQueries(fmt.Sprint("after", p), 2))
+	}
+	r.answers("after01", 1)
+	r.answers("after11", 1)
+	b := r.start("b", func(c *pipeline.Config) { c.Query.Timeout = 100 * time.Millisecond })
+	r.answers("costly0", 1)
+	r.answers("costly1", 1)
+	b.ready()
+	for p := range int32(2) {
+		r.Send(r.queries, p, fmt.Sprintf(`{"id":"last%d"}`, p))
+		r.answers(fmt.Sprint("last", p), 1)
+	}
+	a.stop()
+	b.stop()
+	r.wantExactlyOnce()
+}
+
 func TestReadinessFollowsTheBrokers(t *testing.T) {
 	t.Parallel()
 	r := rigOn(t, kafkatest.NewFake(t), 1)
@@ -229,6 +254,7 @@ func TestBadSettings(t *testing.T) {
 		{"out/rejected", "out/results", "its own folder"},
 		{"127.0.0.1:0", "9464", "http.listen"},
 		{"state:", "index: {read_only: true}\nstate:", "index.read_only"},
+		{"topic: EDGES", "topic: EDGES, sasl: {mechanism: plain, username: u, password: ab,hunter2}", "in quotes"},
 		{"state-WORKER", "s3://lake/state", "local folder"},
 	} {
 		text := strings.ReplaceAll(strings.Replace(baseYAML, c[0], c[1], 1), "BROKERS", "localhost:1")

@@ -55,14 +55,15 @@ type wish struct {
 
 // A graph follows the event topics, and publishes snapshots. One goroutine applies all events.
 type graph struct {
-	s        *service
-	current  atomic.Pointer[view]
-	changing sync.Mutex
-	changes  signal
-	caughtUp chan struct{} // closed when queries may begin
-	updates  chan update
-	wishes   chan wish
-	finalErr error // of the last checkpoint
+	s             *service
+	current       atomic.Pointer[view]
+	changing      sync.Mutex
+	changes       signal
+	caughtUp      chan struct{} // closed when queries may begin
+	updates       chan update
+	wishes        chan wish
+	indexDeadline func() time.Time
+	finalErr      error // of the last checkpoint
 
 	// The rest belongs to the applying goroutine.
 	super      *stages.Supergraph
@@ -77,6 +78,7 @@ type graph struct {
 
 func newGraph(s *service) *graph {
 	g := &graph{s: s, caughtUp: make(chan struct{}), updates: make(chan update, 2), wishes: make(chan wish), named: len(s.Model.TopicNames) > 0}
+	g.indexDeadline = sync.OnceValue(func() time.Time { return time.Now().Add(s.Task.Timeout) })
 	g.current.Store(&view{})
 	g.addIndexMetrics()
 	return g

@@ -138,6 +138,9 @@ func TestAWorkerRefusesStateThatDoesNotFit(t *testing.T) {
 	r.edit("max_staleness", "undirected: true, max_staleness")
 	r.start("a").fails("undirected was false and is now true")
 	r.edit("undirected: true, ", "")
+	r.edit("topic: EDGES", "topic: EDGES-2")
+	r.start("a").fails("edges topic " + r.edges + ", which is no longer a source")
+	r.edit("EDGES-2", "EDGES")
 
 	r.Send(r.edges, 0, addSixteenth, addSixteenth, addSixteenth)
 	r.Expire(r.edges, 0, 3)
@@ -178,6 +181,22 @@ func TestTheIndexFollowsTheGraph(t *testing.T) {
 	fresh := r.ask(indexed)
 	r.wantMembers(fresh, "pqrstu")
 	w.serves("/metrics", http.StatusOK, fmt.Sprintf("tamics_index_epoch %d\n", fresh.Epoch))
+}
+
+func TestAFailedRefreshKeepsTheOldIndex(t *testing.T) {
+	r := newRig(t, 1)
+	log := r.write("log.jsonl", `{"topics":"jazz"}`)
+	r.edit("state:", "index: {vectors: 2, log: log.jsonl}\nstate:")
+	r.Send(r.edges, 0, clique("abcd", `"jazz":0.9`))
+	w := r.start("a")
+	w.logs("the index is swapped in")
+	r.Must(os.Remove(log))
+	r.Send(r.edges, 0, clique("xyz", `"folk":0.9`))
+	w.logs("the old one stays")
+	if got := r.ask(`,"mode":"index"`); got.Mode != "index" {
+		t.Errorf("got %+v", got)
+	}
+	w.stop()
 }
 
 func TestBadMessagesAreSetAside(t *testing.T) {

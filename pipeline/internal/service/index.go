@@ -83,8 +83,18 @@ func (g *graph) refreshIndex(ctx context.Context) error {
 		}
 		g.s.Log.Debug("building the index", "epoch", from.snapshot.Epoch())
 		built, err := g.s.Index.Build(ctx, from.snapshot, threads, stepped)
-		if err != nil {
+		switch {
+		case err == nil:
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case from.index == nil:
 			return fmt.Errorf("building the index: %w", err)
+		default:
+			g.s.Log.Warn("the index could not be built again; the old one stays", "error", err.Error())
+			if err := wait(ctx, time.After(anyChangeAfter/10)); err != nil {
+				return err
+			}
+			continue
 		}
 		g.change(func(v *view) {
 			v.index = &state.Index{Index: built, Settings: g.s.Index.Settings, Changes: from.changes, Time: began}
@@ -121,11 +131,17 @@ func (p *pacer) step(ctx context.Context) {
 }
 
 // awaitIndex holds back a query that insists on the index, while the first one is being built.
+// All such queries share one time limit, since each holds up its partition; later ones go online.
 func (g *graph) awaitIndex(ctx context.Context) error {
-	return g.changes.until(ctx, func() bool { return !g.lacksIndex() || g.snapshot().Edges() == 0 })
+	settled := func() bool { return g.s.Index == nil || g.current.Load().index != nil || g.snapshot().Edges() == 0 }
+	if settled() {
+		return nil
+	}
+	brief, cancel := context.WithDeadline(ctx, g.indexDeadline())
+	defer cancel()
+	_ = g.changes.until(brief, settled)
+	return ctx.Err()
 }
-
-func (g *graph) lacksIndex() bool { return g.s.Index != nil && g.current.Load().index == nil }
 
 func (g *graph) addIndexMetrics() {
 	of := func(value func(*state.Index) float64) func() float64 {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/tamics/tamics/formats"
@@ -46,6 +47,12 @@ func (g *graph) open(ctx context.Context) error {
 			"set them back, or remove the checkpoints to build the graph again from its sources", g.s.StateDir, change)
 	} else {
 		g.s.Log.Info("resuming from a checkpoint; the graph's files are not read again", "epoch", c.Graph.Epoch(), "offsets", c.Offsets)
+	}
+	for name := range c.Offsets { // under a new name, the same events would be applied twice
+		if !slices.ContainsFunc(g.s.Events, func(t Topic) bool { return t.name() == name }) {
+			return fmt.Errorf("the checkpoint in %s holds the events of %s, which is no longer a source: "+
+				"list that topic again, or remove the checkpoints to build the graph again from its sources", g.s.StateDir, strings.Replace(name, "/", " topic ", 1))
+		}
 	}
 	g.lineage, g.applied = c.Lineage, c.Offsets
 	g.s.delivery.forget(func(lane string) bool {

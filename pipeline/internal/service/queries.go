@@ -77,11 +77,11 @@ func (s *service) askFiles(ctx context.Context, lane string, standing *standing)
 		s.warn(b.Warnings)
 		var questions []question
 		for _, r := range formats.DecodeQueries(b, s.Defaults, s.graph.snapshot().Topics()) {
+			r.Key = strings.TrimPrefix(lane, queryFileLanes) + ":" + r.Key // other queries in the same rows get other result ids
 			questions = append(questions, question{Request: r, lane: lane, at: state.Mark{Next: next, Rows: 1}, last: true})
 			next++
 		}
-		_, err := s.ask(ctx, after(delivered, questions), standing)
-		return err
+		return s.ask(ctx, s.work, after(delivered, questions), standing)
 	})
 }
 

@@ -28,7 +28,7 @@ type standing struct {
 	// sent holds, by request key, the number of the next answer to deliver. Only run and tidy use
 	// it, which never run at once.
 	sent    map[string]int64
-	checked sync.Map // by request key, the epoch on which it was last answered
+	checked sync.Map // by request key, its last check
 	turns   sync.Map // by id, a channel that closes when its latest question is answered
 }
 
@@ -111,66 +111,39 @@ func (st *standing) queue(q *question) (await, end func()) {
 }
 
 // first gives a standing query's first answer, or the one that was recorded before a crash.
-func (st *standing) first(snapshot *stages.Snapshot, q *question) ([]formats.Result, error) {
+func (st *standing) first(ctx context.Context, snapshot *stages.Snapshot, q *question) ([]formats.Result, error) {
 	if e := st.table.get(answerKey(q.Key, 0)); e != nil && len(e.Rows) > 0 {
 		return e.Rows, nil
 	}
-	rows, _, err := st.s.solve(st.s.work, snapshot, q.Request, 0, nil)
-	if query := st.table.get(queryKey(q.Query.ID)); err == nil && query != nil && query.Key == q.Key {
-		st.checked.Store(q.Key, snapshot.Epoch())
-		return st.record(st.s.work, query, 0, rows)
+	began := time.Now()
+	rows, _, err := st.s.solve(ctx, snapshot, q.Request, 0, nil)
+	if err != nil {
+		return nil, err
 	}
-	return rows, err
+	st.checked.Store(q.Key, check{snapshot.Epoch(), time.Now(), time.Since(began)})
+	return st.record(ctx, &entry{Lane: q.lane, At: q.at, Key: q.Key, ID: q.Query.ID}, 0, rows)
 }
 
-// record writes an answer to the table. One that does not fit ends its query, with an error row.
+// record writes an answer to the table, and returns the rows that the table has for it: another
+// worker's, if that one was first. An answer that does not fit ends its query, with an error row.
 func (st *standing) record(ctx context.Context, query *entry, number int, rows []formats.Result) ([]formats.Result, error) {
 	answer := entry{Version: entryVersion, Lane: query.Lane, At: query.At, Key: query.Key, ID: query.ID, Number: number, Rows: rows}
-	err := st.table.write(ctx, change{answerKey(query.Key, number), &answer})
+	changes := []change{{answerKey(query.Key, number), &answer}}
+	err := st.table.write(ctx, changes...)
 	if errors.Is(err, kafka.ErrTooLarge) || errors.As(err, new(*json.UnsupportedValueError)) {
 		answer.Rows = []formats.Result{{
 			ResultID: rows[0].ResultID, QueryID: query.ID, Rank: 1, Epoch: rows[0].Epoch, Status: "error",
 			Error: "the standing query has ended, because its answer cannot be recorded: " + err.Error(),
 		}}
-		err = st.table.write(ctx, change{answerKey(query.Key, number), &answer}, change{key: queryKey(query.ID)})
+		if st.stands(query.ID, query.Key) {
+			changes = append(changes, change{key: queryKey(query.ID)})
+		}
+		err = st.table.write(ctx, changes...)
+	}
+	if e := st.table.get(changes[0].key); e != nil && len(e.Rows) > 0 {
+		return e.Rows, err
 	}
 	return answer.Rows, err
-}
-
-// run looks after the queries of the lanes that this worker owns, until ctx ends.
-func (st *standing) run(ctx context.Context, owns func(lane string) bool) error {
-	// The last owner may have seen a later graph than ours, and an answer must not go back in time.
-	if err := errors.Join(st.table.sync(ctx), st.s.graph.sync(ctx)); err != nil {
-		return err
-	}
-	count := st.s.metrics.standing.WithLabelValues(strings.Trim(strings.TrimPrefix(st.prefix, standingLanes), "/"))
-	defer count.Set(0)
-	for {
-		changed := st.s.graph.changes.next()
-		queries, answers := st.survey(owns)
-		count.Set(float64(len(queries)))
-		for _, list := range answers {
-			for _, answer := range list {
-				if err := st.deliver(ctx, answer); err != nil {
-					return err
-				}
-			}
-		}
-		for _, query := range queries {
-			if err := st.revisit(ctx, query, answers[query.Key]); err != nil {
-				return err
-			}
-		}
-		if err := st.tidy(ctx, owns); err != nil {
-			return err
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-changed:
-		case <-time.After(commitEvery): // for new queries, and commits
-		}
-	}
 }
 
 // survey lists the owned queries whose first answer is written, and all their answers, in order.
@@ -196,36 +169,6 @@ func (st *standing) survey(owns func(lane string) bool) (queries []*entry, answe
 		slices.SortFunc(list, func(a, b *entry) int { return cmp.Compare(a.Number, b.Number) })
 	}
 	return queries, answers
-}
-
-// revisit answers a query on the current graph, and delivers the rows if the members have changed.
-func (st *standing) revisit(ctx context.Context, query *entry, answers []*entry) error {
-	if epoch, ok := st.checked.Load(query.Key); ok && epoch == st.s.graph.snapshot().Epoch() {
-		return nil
-	}
-	last := &entry{}
-	if len(answers) > 0 {
-		last = answers[len(answers)-1]
-	}
-	if err := send(ctx, st.s.slots, struct{}{}); err != nil {
-		return err
-	}
-	snapshot := st.s.graph.snapshot()
-	rows, changed, err := st.s.solve(ctx, snapshot, formats.Request{Query: *query.Query, Key: query.Key}, last.Number+1, last.Rows)
-	<-st.s.slots
-	if err != nil {
-		return err
-	}
-	if changed && st.stands(query.ID, query.Key) {
-		if _, err := st.record(ctx, query, last.Number+1, rows); err != nil {
-			return err
-		}
-		if answer := st.table.get(answerKey(query.Key, last.Number+1)); answer != nil {
-			err = st.deliver(ctx, answer)
-		}
-	}
-	st.checked.Store(query.Key, snapshot.Epoch())
-	return err
 }
 
 // deliver submits a later answer, unless this worker or another has done so.

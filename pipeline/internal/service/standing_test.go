@@ -89,6 +89,26 @@ func TestNoiseDoesNotMoveAStandingQuery(t *testing.T) {
 	}
 }
 
+func TestAStandingQueryThatRunsOutOfTimeKeepsItsAnswer(t *testing.T) {
+	r := newRig(t, 1)
+	r.edit("eta: 0.3", "eta: 0.3, timeout: 1s")
+	r.Send(r.edges, 0, clique("abc", `"jazz":0.9`))
+	r.Send(r.queries, 0, `{"id":"cheap","standing":true,"kind":"cores"}`, `{"id":"costly","standing":true,"topics":"folk","epsilon":0.0001}`)
+	w := r.start("a")
+	r.wantHistory("costly", "") // there is no folk yet, so it is still cheap
+	r.Send(r.edges, 0, clique("ABCDEFGHIJKLMNOPQRSTUVWXYZ", `"folk":0.4`))
+	w.logs("ran out of time")
+	want := []string{"abc"}
+	for _, v := range "def" {
+		want = append(want, want[len(want)-1]+string(v))
+		r.Send(r.edges, 0, clique(want[len(want)-1], `"jazz":0.9`))
+		r.wantHistory("cheap", want...)
+	}
+	w.stop()
+	r.wantExactlyOnce()
+	r.wantHistory("costly", "")
+}
+
 func TestAnAnswerThatWasCutOffIsDeliveredUnchanged(t *testing.T) {
 	r := newRig(t, 1)
 	r.Send(r.edges, 0, clique("abc", `"jazz":0.9`))
@@ -158,6 +178,10 @@ func TestStandingQueriesFromAFile(t *testing.T) {
 	w = r.start("a")
 	r.Send(r.edges, 0, clique("defg", `"jazz":0.9`))
 	r.wantHistory("s", "abc", "defg")
+	w.stop()
+	r.write("queries.csv", "id\nother\n") // the same row of the same file needs a new result id
+	w = r.start("a")
+	r.wantHistory("other", "defg")
 	w.stop()
 	r.wantExactlyOnce()
 	r.wantHistory("once", "abc")

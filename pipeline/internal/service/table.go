@@ -65,9 +65,11 @@ func (t *table) all() map[string]*entry {
 
 func applyChanges(entries map[string]*entry, changes ...change) {
 	for _, c := range changes {
-		if c.entry == nil {
+		switch old := entries[c.key]; {
+		case c.entry == nil:
 			delete(entries, c.key)
-		} else {
+		case old != nil && len(old.Rows) > 0 && !c.entry.Delivered: // a paused worker cannot replace an answer
+		default:
 			entries[c.key] = c.entry
 		}
 	}
