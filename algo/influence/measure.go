@@ -38,15 +38,47 @@ const z95 = 2.05
 
 // interval bounds a mean below with z95, and above with zHigh. An event of chance 3/n is missed by
 // n worlds once in 20 times, so each side also allows for one that the variance has not shown:
-// the cascade fails to start, or it is as large as the prior's guess.
-func interval(t tally, floor, guess, zHigh float64) Estimate {
+// the cascade fails to start, or it is as large as the prior's guess, or it takes an untried arc.
+func (s *Simulator) interval(t tally, sources []int32, guess float64, members int) Estimate {
+	floor, ceiling := float64(len(sources)), float64(s.forward.graph.Vertices())
 	mean, stdErr := t.estimate()
 	if guess == floor && mean == floor {
 		return Estimate{floor, floor, floor} // there is no arc to follow
 	}
-	down := math.Hypot(z95*stdErr, 3*max(1, mean-floor)/t.n)
-	up := math.Hypot(zHigh*stdErr, 3*max(1, guess-mean)/t.worlds())
-	return Estimate{mean, max(floor, mean-down), mean + up}
+	stdErr = math.Hypot(stdErr, t.overfit()/z95)
+	// The least influence is above the least lower bound if the true weakest's bound holds. To be
+	// below the least upper bound, every member's must hold, hence Bonferroni's correction.
+	risk := 0.04 / float64(members)
+	zHigh, untried := max(z95, math.Sqrt2*math.Erfcinv(risk)), s.untried(t, sources, risk)
+	below, above := 3*max(1, mean-floor)/t.n, max(untried, 3*max(1, guess-mean)/t.worlds())
+	if t.c < 0 { // the control variate has put the prior's word in the place of those arcs
+		below = max(below, untried)
+	}
+	mean = min(mean, ceiling)
+	return Estimate{mean, max(floor, mean-math.Hypot(z95*stdErr, below)), min(ceiling, mean+math.Hypot(zHigh*stdErr, above))}
+}
+
+// untried is the expected worth of the sources' arcs to vertices stronger than any cascade seen,
+// such as a fan's arc to a hub. It is 0 once the chance that no world has tried one is below risk.
+func (s *Simulator) untried(t tally, sources []int32, risk float64) (worth float64) {
+	f, p := &s.forward, &s.prior
+	if f.maxHops == 1 {
+		return 0
+	}
+	seen, chance := t.largest()-float64(len(sources)), 0.0
+	for _, u := range sources {
+		heads, ps := f.graph.Row(u)
+		for j, v := range heads {
+			if size := float64(max(p.guess[v], 1+float32(f.alpha*p.degree[v]))); size > seen {
+				live := float64(f.alpha * ps[j])
+				chance, worth = chance+live, worth+float64(live*size)
+			}
+		}
+	}
+	if math.Exp(-chance*t.worlds()) < risk {
+		return 0
+	}
+	return worth
 }
 
 // A panel is the members of a group while they are measured.
@@ -88,7 +120,7 @@ func (s *Simulator) Measure(ctx context.Context, groups [][]int32, goal Goal) ([
 				p.tallies[j] = p.tallies[j].plus(e.tally(source))
 				source++
 			}
-			excess = max(excess, p.review(&s.prior, goal, e.work >= leastWork))
+			excess = max(excess, p.review(s, goal, e.work >= leastWork))
 			for _, j := range p.open {
 				e.sources = append(e.sources, p.members[j])
 			}
@@ -103,7 +135,9 @@ func (s *Simulator) Measure(ctx context.Context, groups [][]int32, goal Goal) ([
 	out := make([]Measurement, len(groups))
 	for i, p := range panels {
 		out[i].Weakest = p.weakest
-		out[i].Saturated = p.weakest.Value >= max(50, 3*float64(len(p.members)), 0.9*joint) && len(p.members) > 1
+		// Saturation makes vertices tie, so the group itself may be most of the cascade.
+		large := min(3*float64(len(p.members)), float64(s.forward.graph.Vertices())/2)
+		out[i].Saturated = p.weakest.Value >= max(50, large, 0.9*joint) && len(p.members) > 1
 		for _, b := range p.bounds {
 			out[i].Members = append(out[i].Members, b.Value)
 		}
@@ -113,12 +147,9 @@ func (s *Simulator) Measure(ctx context.Context, groups [][]int32, goal Goal) ([
 
 // review updates the intervals, and returns the error as a multiple of the goal's. If it may, it
 // stops simulating the members that are known well enough.
-func (p *panel) review(guesses *prior, goal Goal, mayClose bool) (excess float64) {
-	// The least influence is above the least lower bound if the true weakest's bound holds. To be
-	// below the least upper bound, every member's must hold, hence Bonferroni's correction.
-	zHigh := max(z95, math.Sqrt2*math.Erfcinv(0.04/float64(len(p.members))))
+func (p *panel) review(s *Simulator, goal Goal, mayClose bool) (excess float64) {
 	for _, j := range p.open {
-		p.bounds[j] = interval(p.tallies[j], 1, float64(guesses.guess[p.members[j]]), zHigh)
+		p.bounds[j] = s.interval(p.tallies[j], p.members[j:j+1], float64(s.prior.guess[p.members[j]]), len(p.members))
 	}
 	p.weakest = Estimate{math.Inf(1), math.Inf(1), math.Inf(1)}
 	for _, b := range p.bounds {
@@ -133,10 +164,14 @@ func (p *panel) review(guesses *prior, goal Goal, mayClose bool) (excess float64
 		excess = max(excess, p.bounds[j].halfWidth()/(slack*goal.Precision))
 	}
 	if mayClose {
-		p.open = slices.DeleteFunc(p.open, func(j int) bool {
-			b := p.bounds[j]
-			return excess <= 1 || b.Low > p.weakest.High && b.halfWidth() <= slack*goal.Precision
-		})
+		// A member that was clear of the weakest comes back if the weakest has risen to it. Its old
+		// interval would otherwise keep the precision out of reach.
+		p.open = p.open[:0]
+		for j, b := range p.bounds {
+			if excess > 1 && (b.Low <= p.weakest.High || b.halfWidth() > slack*goal.Precision) {
+				p.open = append(p.open, j)
+			}
+		}
 	}
 	return excess
 }
@@ -154,7 +189,7 @@ func (s *Simulator) Reach(ctx context.Context, members []int32, goal Goal) (Esti
 		if err := s.extend(ctx, &e, worlds); err != nil {
 			return Estimate{}, err
 		}
-		reach = interval(e.joint, floor, guess, z95)
+		reach = s.interval(e.joint, members, guess, 1)
 	}
 	return reach, nil
 }

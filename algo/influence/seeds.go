@@ -35,6 +35,9 @@ func (s *Simulator) Seeds(ctx context.Context, goal SeedGoal) (seeds []int32, pr
 	if len(goal.Candidates) <= goal.Count {
 		return goal.Candidates, true, nil
 	}
+	if len(goal.Forced) >= goal.Count {
+		return goal.Forced, true, nil
+	}
 	back, n := s.backward(), s.forward.graph.Vertices()
 	chosen, check := newSets(n), newSets(n)
 	a := math.Log(2 * 32 / goal.Delta) // two bounds in each of at most 32 rounds

@@ -65,14 +65,20 @@ func (s *Simulator) joinTies(e *experiment) {
 
 // agree reports whether the estimates of sources lo to hi could all be of one value.
 func agree(e *experiment, lo, hi int) bool {
+	// Sources that are alike share a slope. Their own would fit a rare cascade exactly, and hide its noise.
+	var all tally
+	for i := lo; i < hi; i++ {
+		all = all.plus(e.tally(i))
+	}
+	slope := all.slope()
 	n, pooled, variance := float64(hi-lo), 0.0, 0.0
 	for i := lo; i < hi; i++ {
-		mean, stdErr := e.tally(i).estimate()
+		mean, stdErr := e.tally(i).estimateAt(slope)
 		pooled, variance = pooled+mean/n, variance+stdErr*stdErr/n
 	}
 	limit := (3+math.Sqrt(2*math.Log(n)))*math.Sqrt(variance) + 1e-5*pooled
 	for i := lo; i < hi; i++ {
-		if mean, stdErr := e.tally(i).estimate(); math.Abs(mean-pooled) > max(limit, 4*stdErr) {
+		if mean, stdErr := e.tally(i).estimateAt(slope); math.Abs(mean-pooled) > max(limit, 4*stdErr) {
 			return false
 		}
 	}
