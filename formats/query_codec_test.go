@@ -89,7 +89,7 @@ func TestQueriesFromText(t *testing.T) {
 			`12345678901234567890 [0.25 0.25 0 0.5] 2 5 0.2 ["42" "a,b"]`, "2 [0 1 0 0] 2", "3 ! bad JSON", "c [] 2 5 0.2 [] true", "5 ! cancel needs the id",
 			`6 ! unknown topic "muisc"; the nearest is "music"`, "k ! k must be from 1 to 10000", "8 ! l must be", "9 ! k must be a whole number", "10 ! eta must be",
 			"11 ! topics: the list has 2 numbers", `12 ! "exlude" is neither a query field nor a topic; the nearest is "exclude"`, "13 ! kind group needs members",
-			`14 ! unknown mode "onlin"`, `15 ! "7" is both included and excluded`, "16 ! reach must be true or false", "17 ! the query has both"}},
+			`14 ! unknown mode "onlin"`, "15 [", "16 ! reach must be true or false", "17 ! the query has both"}},
 		{ReadJSONL, `[{"id":"a","topics":"music"},{"k":1,"k":2},{"topics":"music"}]`, []string{"a [", "2 ! the name", "3 ["}},
 	} {
 		requests, err := readRequests(t, c.read, c.text)

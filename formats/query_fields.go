@@ -64,8 +64,6 @@ func (q Query) Validate() error {
 		return errors.New("kind group needs members")
 	case q.Kind != "group" && len(q.Members) > 0:
 		return fmt.Errorf("members is for kind group, not %s", q.Kind)
-	case q.Include != "" && slices.Contains(q.Exclude, q.Include):
-		return fmt.Errorf("%s is both included and excluded", quoteCell(q.Include))
 	}
 	return nil
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/internal/printable"
 )
@@ -58,7 +60,7 @@ func (a *audit) checkWeights(s *Snapshot) {
 	}
 	switch {
 	case largest == 0 && s.graph.NeedsProfiles() && !s.graph.HasProfiles():
-		a.warn("zero", "the edges have no weights, and no vertices give them any, so every answer is empty")
+		a.warn("zero", "the edges have no weights, and no vertices give them any, so there is no community")
 	case largest == 0:
 		a.warn("zero", "the weights of the edges are all zero, so every answer is empty")
 	case len(unused) > 0 && !a.streaming:
@@ -96,7 +98,7 @@ func (a *audit) checkIDs(g *graph.Graph) {
 	}
 	for _, v := range unlinked {
 		if twin, ok := bare[looseID(g.Name(v))]; ok {
-			a.warn("ids", "%d of %d vertices with weights match no edge; ids are text, so the vertex %q is not the %q of the edges",
+			a.warn("ids", "%d of %d vertices with weights match no edge; ids are text, so the vertex %+q is not the %+q of the edges",
 				len(unlinked), profiles, g.Name(v), g.Name(twin))
 		}
 	}
@@ -111,9 +113,9 @@ func (a *audit) checkIDs(g *graph.Graph) {
 	}
 }
 
-// looseID drops what tools add to an id: case, spaces, leading zeros and a fraction of zero.
+// looseID drops what tools add to an id: case, spaces, the form of accents, leading zeros and a fraction of zero.
 func looseID(id string) string {
-	id = strings.ToLower(strings.TrimSpace(id))
+	id = norm.NFKC.String(strings.ToLower(strings.TrimSpace(id)))
 	if whole, fraction, ok := strings.Cut(id, "."); ok && strings.Trim(fraction, "0") == "" {
 		id = whole
 	}

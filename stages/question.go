@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/tamics/tamics/algo/cores"
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/influence"
@@ -70,9 +72,12 @@ func (t *Task) findVertices(q *formats.Query) error {
 		return fmt.Errorf("members has %s not in the graph: %s", printable.Count(len(unknown), "id"), firstFew(unknown))
 	}
 	if q.Include != "" {
+		if slices.Contains(q.Exclude, q.Include) {
+			return fmt.Errorf("%q is both included and excluded", q.Include)
+		}
 		var ok bool
 		if t.include, ok = t.snapshot.graph.Find(q.Include); !ok {
-			return fmt.Errorf("the vertex to include, %q, is not in the graph", q.Include)
+			return fmt.Errorf("the vertex to include, %s, is not in the graph", t.quoteUnknown(q.Include))
 		}
 		if t.kind == "group" && !slices.Contains(t.members, t.include) {
 			t.members = append(t.members, t.include)
@@ -90,11 +95,21 @@ func (t *Task) find(ids []string) (vertices []int32, unknown []string) {
 		if v, ok := t.snapshot.graph.Find(id); ok {
 			vertices = append(vertices, v)
 		} else {
-			unknown = append(unknown, fmt.Sprintf("%q", id))
+			unknown = append(unknown, t.quoteUnknown(id))
 		}
 	}
 	slices.Sort(vertices)
 	return slices.Compact(vertices), unknown
+}
+
+// quoteUnknown shows how an id differs from one in the graph that looks the same on a screen.
+func (t *Task) quoteUnknown(id string) string {
+	for _, twin := range []string{norm.NFC.String(id), norm.NFD.String(id)} {
+		if _, ok := t.snapshot.graph.Find(twin); ok {
+			return fmt.Sprintf("%+q (the graph spells it %+q)", id, twin)
+		}
+	}
+	return fmt.Sprintf("%q", id)
 }
 
 func (q *question) excluded(v int32) bool {

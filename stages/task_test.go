@@ -48,7 +48,7 @@ func newsQuery(change func(*formats.Query)) formats.Query {
 func unchanged(*formats.Query) {}
 
 func TestRowsSayWhatWentWrongOrWouldHelp(t *testing.T) {
-	s := supergraph(t, stages.DefaultModel(), club(3, "a", "b", "c")).Snapshot()
+	s := supergraph(t, stages.DefaultModel(), club(3, "a", "b", "c")+edge("a", "Zo\u00eb", 1)).Snapshot()
 	for _, c := range []struct {
 		change       func(*formats.Query)
 		status, text string
@@ -58,6 +58,7 @@ func TestRowsSayWhatWentWrongOrWouldHelp(t *testing.T) {
 		{func(q *formats.Query) { q.Kind, q.Members = "group", []string{"a", "zed"} }, "error", `not in the graph: "zed"`},
 		{func(q *formats.Query) { q.Kind, q.Members, q.Exclude = "group", []string{"a"}, []string{"a"} }, "error", "both a member and excluded"},
 		{func(q *formats.Query) { q.Topics.Names[0] = "new" }, "error", `"news"`},
+		{func(q *formats.Query) { q.Include = "Zoe\u0308" }, "error", `"Zoe\u0308" (the graph spells it "Zo\u00eb")`},
 		{func(q *formats.Query) { q.Mode = "index" }, "error", "needs an index"},
 		{func(q *formats.Query) { q.Epsilon = 1e-9 }, "error", "raise it"},
 		{func(q *formats.Query) { q.L = 3 }, "empty", "there is one at l=2"},
@@ -151,6 +152,7 @@ func TestDoubtfulInputGetsOneWarning(t *testing.T) {
 		{`{"src":"a","dst":"b"}`, "", "no weights"},
 		{`{"src":"a","dst":"b","x":1,"y":0}`, "", `all zero for 1 topic: "y"`},
 		{`{"src":1,"dst":2}{"src":2,"dst":42}`, `{"vertex":1,"x":1}{"vertex":2,"x":1}{"vertex":"042","x":1}`, `"042" is not the "42"`},
+		{`{"src":1,"dst":2}{"src":2,"dst":"\u00eb"}`, `{"vertex":1,"x":1}{"vertex":2,"x":1}{"vertex":"e\u0308","x":1}`, `"e\u0308" is not the "\u00eb"`},
 		{edge("a", "b", 1), "", ""},
 	} {
 		g := supergraph(t, stages.DefaultModel(), strings.ReplaceAll(c.edges, "}{", "}\n{"))
