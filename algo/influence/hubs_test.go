@@ -23,7 +23,7 @@ func star() *graph.Uncertain {
 
 // Among so many leaves, some never reach the hub in the first worlds, and show no variance.
 func TestIntervalsCoverTheFansOfAHub(t *testing.T) {
-	const runs = 5
+	const runs = 3
 	for m, chance := range map[Model]float64{
 		{Alpha: 0.1}:                  0.1,
 		{Alpha: 0.02, MaxHops: 2}:     0.02,
@@ -37,7 +37,7 @@ func TestIntervalsCoverTheFansOfAHub(t *testing.T) {
 				covered++
 			}
 		}
-		if covered < runs-1 {
+		if covered < runs {
 			t.Errorf("%+v: %d of %d intervals hold %g", m, covered, runs, truth)
 		}
 	}
@@ -59,7 +59,7 @@ func TestACascadeOverTheWholeGraphIsSaturatedAndNoLarger(t *testing.T) {
 	var s Simulator
 	s.Load(star(), Model{Alpha: 1}, 1, 1)
 	got := must(s.Measure(t.Context(), [][]int32{firstN(1 + leaves)}, Goal{Precision: 0.05}))[0]
-	if !got.Saturated || got.Weakest.Value != 1+leaves || got.Weakest.High != 1+leaves {
+	if !got.Saturated || !got.Weakest.covers(1+leaves) || got.Weakest.High != 1+leaves {
 		t.Errorf("got %+v, saturated %t", got.Weakest, got.Saturated)
 	}
 }

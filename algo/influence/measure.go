@@ -51,6 +51,9 @@ func (s *Simulator) interval(t tally, sources []int32, guess float64, members in
 	risk := 0.04 / float64(members)
 	zHigh, untried := max(z95, math.Sqrt2*math.Erfcinv(risk)), s.untried(t, sources, risk)
 	below, above := 3*max(1, mean-floor)/t.n, max(untried, 3*max(1, guess-mean)/t.worlds())
+	if stdErr > 0 { // with few cascades, too few make the variance look small too: Wilson's term
+		above = max(above, square(zHigh*stdErr)/max(mean-floor, stdErr))
+	}
 	if t.c < 0 { // the control variate has put the prior's word in the place of those arcs
 		below = max(below, untried)
 	}
