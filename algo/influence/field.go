@@ -101,6 +101,11 @@ func (r *race) tooNarrow(decided int, precision float64) bool {
 	if inside == 0 || decided > r.head*7/8 {
 		return true
 	}
+	// A scout that certain arcs tie with the prefix's last is a member, and so may be others like it.
+	last := r.standings[inside-1].class
+	if last < r.head && slices.ContainsFunc(r.runners[r.favourites:], func(x runner) bool { return x.class == last }) {
+		return true
+	}
 	// A runner from the back that clearly beats the prefix's last suggests more like it.
 	surprises := 0
 	for _, x := range r.standings[:inside] {
