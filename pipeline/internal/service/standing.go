@@ -60,10 +60,10 @@ func (st *standing) register(ctx context.Context, questions []question) error {
 	seen := st.table.get(seenKey)
 	for i := range questions {
 		q := &questions[i]
-		if !relevant(*q) || seen != nil && !seen.At.Before(q.at) {
+		if !relevant(*q) {
 			continue
 		}
-		if q.Err = st.refusal(q); q.Err != nil {
+		if q.Err = st.refusal(q); q.Err != nil || seen != nil && !seen.At.Before(q.at) {
 			continue
 		}
 		c, id := change{key: queryKey(q.Query.ID)}, q.Query.ID
