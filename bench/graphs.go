@@ -37,7 +37,7 @@ var workloads = []workload{
 	{name: "B", data: "epinions", probability: "clamp", alpha: 0.1, sets: 100_000, worlds: 1000, size: size{22_165, 354_993, 20, 0}},
 	{name: "C", data: "movies", undirected: true, probability: "exp", alpha: 0.01, sets: 10_000_000, worlds: 2000, size: size{26_794, 811_532, 20, 0}},
 	{name: "D", data: "movies", undirected: true, probability: "exp", alpha: 0.1, sets: 1_000, worlds: 200, size: size{26_794, 811_532, 20, 0}},
-	{name: "E", data: "deezer_hu", undirected: true, probability: "clamp", alpha: 0.1, sets: 1_000_000, worlds: 1000, size: size{47_538, 445_774, 20, 0}},
+	{name: "E", data: "deezer_hu", undirected: true, probability: "clamp", alpha: 0.1, sets: 1_000_000, worlds: 4000, size: size{47_538, 445_774, 20, 0}},
 }
 
 // label never lets a generated graph pass for a real one.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -98,11 +99,13 @@ func qualityPart(f *flag.FlagSet) func(*bench) error {
 	c.declare(f, names(workloads), 10)
 	c.declareRule(f)
 	worlds := declareWorlds(f)
+	pooled := f.Bool("pooled", false, "apply the bars on means to all workloads' queries together, for when each has only a few")
 	return func(b *bench) error {
 		if b.shared == "" || *worlds == 0 {
 			return errors.New("this part needs the referee, and some worlds")
 		}
 		threads := runtime.NumCPU()
+		var pools [2][]verdict // online and indexed
 		err := c.forEach(b, func(w workload, qs queries) error {
 			heading("%v, %v", w, c.rule)
 			entries := []entry{onlineEntry(b.path("%s-online.jsonl", w.name))}
@@ -119,12 +122,32 @@ func qualityPart(f *flag.FlagSet) func(*bench) error {
 					return err
 				}
 			}
-			_, err := b.referee(w, qs, *worlds, entries...)
+			for i := 0; *pooled && i < len(entries); i++ {
+				entries[i].mean, entries[i].size, entries[i].claim = target{}, target{}, target{}
+			}
+			verdicts, err := b.referee(w, qs, *worlds, entries...)
+			for i, v := range verdicts { // once for each query, so that a plain mean weighs them
+				pools[i] = append(pools[i], slices.Repeat([]verdict{v}, v.judged)...)
+			}
 			return err
 		})
+		if err == nil && *pooled {
+			b.judgePools(pools)
+		}
 		if err == nil && len(b.missed) > 0 {
 			return fmt.Errorf("quality bars missed:\n  %s", strings.Join(b.missed, "\n  "))
 		}
 		return err
+	}
+}
+
+func (b *bench) judgePools(pools [2][]verdict) {
+	heading("All workloads together")
+	table("Answers", "Queries with a community", "Mean quality", "Size over the best's", "Claimed influence off by, %")
+	for i, e := range []entry{onlineEntry(""), indexedEntry("")} {
+		row(e.name, len(pools[i]),
+			b.judged(e.name+", mean quality", mean(each(pools[i], func(v verdict) float64 { return v.mean })), e.mean),
+			b.judged(e.name+", size", geometricMean(each(pools[i], func(v verdict) float64 { return v.size })), e.size),
+			b.judged(e.name+", error of the claimed influence", mean(each(pools[i], func(v verdict) float64 { return v.claim })), e.claim))
 	}
 }

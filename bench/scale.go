@@ -19,7 +19,7 @@ var scaleGraphs = []workload{
 	{name: "imdb", data: "IMDB", size: size{75_805, 1_835_574, 20, 1_237}},
 	{name: "dblp", data: "DBLP", size: size{362_828, 4_292_802, 10, 1_012}},
 	{name: "reddit", data: "Reddit", size: size{1_370_155, 3_652_493, 19, 804}},
-	{name: web, data: "web_notredame", worlds: 1000, size: size{325_729, 1_469_679, 5, 0}},
+	{name: web, data: "web_notredame", worlds: 4000, size: size{325_729, 1_469_679, 5, 0}},
 	{name: tenth, data: "a tenth of Wiki-Topcats", size: size{179_149, 2_851_181, 5, 23_804}},
 	{name: largest, data: "Wiki-Topcats", size: size{1_791_489, 28_511_807, 5, 238_040}},
 }
@@ -28,6 +28,7 @@ type scaleOptions struct {
 	only                                              string
 	alpha                                             float64
 	online, indexed, vectors, cells, threads, divisor int
+	refereed                                          int
 	worlds                                            *int
 	duckDB                                            bool
 }
@@ -53,6 +54,7 @@ func scalePart(f *flag.FlagSet) func(*bench) error {
 	f.Float64Var(&o.alpha, "alpha", 0.01, "the model's α")
 	f.IntVar(&o.online, "queries", 6, "online queries on each graph")
 	f.IntVar(&o.indexed, "indexed-queries", 30, "indexed queries on each graph")
+	f.IntVar(&o.refereed, "judged", 3, "how many of the queries on web_notredame the referee judges")
 	f.IntVar(&o.vectors, "vectors", 20, "vectors in the TIE-tree, from which 1000 are extrapolated; 0 leaves out everything indexed")
 	f.IntVar(&o.cells, "cells", fullCells, "the TUC-list covers k and l up to this")
 	f.IntVar(&o.threads, "threads", runtime.NumCPU(), "threads for all but the indexed queries, which get one")
@@ -221,6 +223,6 @@ func (s *scaling) judgeWeb() error {
 		entries = append(entries, indexedEntry(s.path("%s-indexed.jsonl", web)))
 		entries[1].name = fmt.Sprintf("indexed, %g vectors", g.x.Vectors)
 	}
-	_, err := s.referee(g.workload, g.qs.first(s.online), *s.worlds, entries...)
+	_, err := s.referee(g.workload, g.qs.first(min(s.online, s.refereed)), *s.worlds, entries...)
 	return err
 }
