@@ -21,7 +21,7 @@ type Index struct {
 	built   weak.Pointer[graph.Graph] // weak, so that a stream can let go of old graphs
 	list    tuc.List
 	vectors [][]float32
-	cones   *tie.Cones // nil without vectors
+	tree    *tie.Tree // nil without vectors
 	tables  []tie.Table
 }
 
@@ -183,6 +183,6 @@ func LoadIndex(data []byte, s *Snapshot) (*Index, error) {
 // plant makes the cone tree, which is quicker to build than to check.
 func (x *Index) plant() {
 	if len(x.vectors) > 0 {
-		x.cones = tie.NewCones(x.vectors, x.head.LeafSize)
+		x.tree = tie.NewTree(x.vectors, x.tables, x.head.LeafSize, x.list.Degrees, x.head.Model.Alpha)
 	}
 }

@@ -52,7 +52,7 @@ func (t *Task) askIndex(ctx context.Context) error {
 		t.screen = &t.work.screen
 		t.screen.Load(&x.list, t.mix, t.rule)
 	}
-	if x.cones == nil || t.kind != "community" && t.kind != "influencers" {
+	if x.tree == nil || t.kind != "community" && t.kind != "influencers" {
 		if t.screen != nil && t.screenCores(t.snapshot.Vertices()) && len(t.candidates) == 0 {
 			t.addIndexedEmpty()
 		} else if forced {
@@ -60,11 +60,9 @@ func (t *Task) askIndex(ctx context.Context) error {
 		}
 		return nil
 	}
-	nearest, match := x.cones.Nearest(t.mix)
-	if match < poorMatch && !forced {
+	if t.table, t.match = x.tree.Find(t.mix, &t.work.ranker); t.match < poorMatch && !forced {
 		return nil
 	}
-	t.table, t.match = &x.tables[nearest], min(1, match)
 	groups, found := t.searchTable(ctx)
 	if !found && ctx.Err() == nil {
 		groups, found = t.searchBeyond(forced)
@@ -72,7 +70,19 @@ func (t *Task) askIndex(ctx context.Context) error {
 	if !found {
 		return ctx.Err()
 	}
+	if t.isSensitive(groups) && !forced {
+		return nil
+	}
 	return t.addIndexed(ctx, groups)
+}
+
+// isSensitive reports whether the vector is too far from the mix for the weakest member's score.
+func (t *Task) isSensitive(groups [][]int32) bool {
+	if len(groups) == 0 || t.match >= tie.CloseMatch {
+		return false
+	}
+	last := groups[len(groups)-1]
+	return t.table.Sensitive(t.work.ranker.Influences(last[len(last)-1:])[0], t.snapshot.model.Alpha)
 }
 
 // sift drops from the ranking the vertices that are known not to be members.
@@ -216,7 +226,9 @@ func (t *Task) addIndexed(ctx context.Context, groups [][]int32) error {
 	}
 	q := &t.request.Query
 	if t.match < poorMatch {
-		t.warnings = append(t.warnings, fmt.Sprintf("the index's nearest vector matches these topics poorly (%.2f); use mode online, or index with a log of such queries", t.match))
+		t.warnings = append(t.warnings, fmt.Sprintf("the index's best vector matches these topics poorly (%.2f); use mode online, or index with a log of such queries", t.match))
+	} else if t.isSensitive(groups) {
+		t.warnings = append(t.warnings, "influence is very sensitive to the mix at this alpha, so the index's figures may be far off; mode online measures them")
 	}
 	if q.Epsilon > 0 || q.Precision < indexPrecision {
 		t.warnings = append(t.warnings, "the index's scores do not follow epsilon or precision; mode online does")

@@ -15,9 +15,9 @@ import (
 const (
 	// Unsifted is how many of a table's first vertices are kept even if no community can hold them.
 	Unsifted = 256
-	// careful is the prefix whose order simulation settles. The rest follow the prior, fitted to it.
+	// careful is the least prefix whose order simulation settles. The rest follow the prior, fitted to it.
 	careful   = 16
-	precision = 0.1
+	precision = 0.06
 )
 
 // A Builder makes tables, one at a time. Its exported fields must be set.
@@ -38,13 +38,7 @@ type Builder struct {
 
 // Table simulates the graph under a vector. The result does not depend on earlier calls.
 func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
-	mix, total := make([]float64, len(vector)), 0.0
-	for _, x := range vector {
-		total += float64(x)
-	}
-	for topic, x := range vector {
-		mix[topic] = float64(x) / total
-	}
+	mix := mixOf(vector)
 	g := &b.projected
 	b.Graph.View(mix, b.Link).Project(g, 1)
 	b.simulator.Load(g, b.Model, b.Seed, 1)
@@ -54,8 +48,11 @@ func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
 			b.candidates = append(b.candidates, v)
 		}
 	}
+	// Deep tables are for sparse graphs. There the prior overrates vertices on short cycles, which
+	// are just those in communities, so more of the order must be simulated.
+	settled := min(careful+max(0, b.Depth-Shallow)/12, Unsifted)
 	ranking, err := b.simulator.Rank(ctx, b.candidates, influence.Goal{Precision: precision},
-		func(r search.Ranking) int { return min(careful, len(r.Order)) })
+		func(r search.Ranking) int { return min(settled, len(r.Order)) })
 	if err != nil || len(ranking.Order) == 0 {
 		return Table{}, err
 	}

@@ -67,11 +67,24 @@ func (t *Table) slope(i, j int) float64 {
 	return min(s, 1)
 }
 
-func (t *Table) headSlope() float64 { return t.slope(0, min(len(t.pulls)-1, 14)) }
+// headKnots reach to about rank 30.
+const headKnots = 14
+
+func (t *Table) headSlope() float64 { return t.slope(0, min(len(t.pulls)-1, headKnots)) }
 
 // Saturated reports whether vertices of this influence or more all set off the same large cascade.
 func (t *Table) Saturated(influence float64) bool {
 	return len(t.gains) > 0 && influence >= max(50, 0.9*float64(t.gains[0])) && t.headSlope() < 0.15
+}
+
+// Sensitive reports whether an influence owes most to the later steps of cascades that are not yet
+// saturated. A small change of mix then moves it far.
+func (t *Table) Sensitive(influence, alpha float64) bool {
+	return len(t.gains) > 0 && float64(t.gains[0]) > 4*alpha*float64(t.pulls[0]) && !t.Saturated(influence)
+}
+
+func (t *Table) sensitiveAtTop(alpha float64) bool {
+	return len(t.gains) > 0 && t.Sensitive(1+float64(t.gains[min(headKnots, len(t.gains)-1)]), alpha)
 }
 
 // Encode returns what DecodeTable reads.

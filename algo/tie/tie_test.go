@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/tuc"
 )
 
 func randomMix(r *rand.Rand, z int) []float64 {
@@ -105,6 +106,26 @@ func TestTopIsASortedPrefixThatSplitsNoTie(t *testing.T) {
 					t.Fatalf("seed %d: Top(%d) is wrong at %d", seed, n, i)
 				}
 			}
+		}
+	}
+}
+
+func TestWhereInfluenceIsSensitiveTheStrongTopicPicksTheTable(t *testing.T) {
+	b := graph.NewBuilder(graph.Options{})
+	b.SetTopics(3)
+	err := b.AddEdges(&graph.Events{Len: 1, Src: graph.IDs{Ints: []int64{1}}, Dst: graph.IDs{Ints: []int64{2}}, Weights: [][]float32{{1}, {0.01}, {0.01}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	g, link := b.Build(), graph.Link{Scale: 1}
+	degrees := tuc.NewSupergraph(g, link, 1).Degrees(g, link, 1)
+	vectors := [][]float32{unit([]float64{0, 0.7, 0.3}), unit([]float64{0.2, 0, 0.8})}
+	table := Table{pulls: []float32{10, 5}, gains: []float32{8, 4}}
+	for alpha, want := range map[float64]int{0.5: 0, 0.01: 1} {
+		tables := []Table{table, table}
+		got, cos := NewTree(vectors, tables, 1, degrees, alpha).Find([]float64{0.2, 0.5, 0.3}, new(Ranker))
+		if got != &tables[want] || math.Abs(cos-dot(vectors[want], unit([]float64{0.2, 0.5, 0.3}))) > 1e-6 {
+			t.Errorf("alpha %v: want table %d, got one at cosine %v", alpha, want, cos)
 		}
 	}
 }

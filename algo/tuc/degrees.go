@@ -82,6 +82,22 @@ func (d *Degrees) firstL(k int) int {
 	return 1
 }
 
+// Strengths says how fast cascades grow under each topic alone: it is the expected degree, among the
+// innermost vertices, of one that is picked by its degree.
+func (d *Degrees) Strengths() []float64 {
+	strengths := make([]float64, len(d.sums))
+	for topic, column := range d.sums {
+		var sum, squares float64
+		for _, mu := range column[:min(len(column), 256)] {
+			sum, squares = sum+float64(mu), squares+float64(mu)*float64(mu)
+		}
+		if sum > 0 {
+			strengths[topic] = squares / sum
+		}
+	}
+	return strengths
+}
+
 // At returns, in mu's memory, the bounds of the given slots.
 func (d *Degrees) At(mu []float32, mix []float64, slots []int32) []float32 {
 	mu = buf.Zeroed(mu, len(slots))

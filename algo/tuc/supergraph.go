@@ -18,7 +18,7 @@ type Supergraph struct {
 	Linked []bool
 
 	out, in *graph.Uncertain // numbered by slot
-	order   []int32 // innermost first
+	order   []int32          // innermost first
 }
 
 // NewSupergraph takes 16 bytes an arc, or 8 if the graph is undirected.
