@@ -119,7 +119,7 @@ func TestWhereInfluenceIsSensitiveTheStrongTopicPicksTheTable(t *testing.T) {
 	}
 	g, link := b.Build(), graph.Link{Scale: 1}
 	degrees := tuc.NewSupergraph(g, link, 1).Degrees(g, link, 1)
-	vectors := [][]float32{unit([]float64{0, 0.7, 0.3}), unit([]float64{0.2, 0, 0.8})}
+	vectors := [][]float32{unit([]float64{0, 0.7, 0.3}), unit([]float64{0.2, 0.25, 0.55})}
 	table := Table{pulls: []float32{10, 5}, gains: []float32{8, 4}}
 	for alpha, want := range map[float64]int{0.5: 0, 0.01: 1} {
 		tables := []Table{table, table}
