@@ -16,7 +16,8 @@ const (
 	// Unsifted is how many of a table's first vertices are kept even if no community can hold them.
 	Unsifted = 256
 	// careful is the least prefix whose order simulation settles. The rest follow the prior, fitted to it.
-	careful = 16
+	careful   = 16
+	precision = 0.07
 )
 
 // A Builder makes tables, one at a time. Its exported fields must be set.
@@ -50,7 +51,7 @@ func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
 	// Deep tables are for sparse graphs. There the prior overrates vertices on short cycles, which
 	// are just those in communities, so more of the order must be simulated.
 	settled := min(careful+max(0, b.Depth-Shallow)/12, Unsifted)
-	ranking, err := b.simulator.Rank(ctx, b.candidates, influence.Goal{Precision: precision(vector)},
+	ranking, err := b.simulator.Rank(ctx, b.candidates, influence.Goal{Precision: precision},
 		func(r search.Ranking) int { return min(settled, len(r.Order)) })
 	if err != nil || len(ranking.Order) == 0 {
 		return Table{}, err
@@ -69,21 +70,6 @@ func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
 		t.rates = append(t.rates, packRate(pulls[rank]/float64(b.mu[i])))
 	}
 	return t, nil
-}
-
-// precision is finer for the vectors of a topic or two, which queries often match exactly. For the
-// others, the correction toward a query brings an error of its own.
-func precision(vector []float32) float64 {
-	topics := 0
-	for _, x := range vector {
-		if x > 0 {
-			topics++
-		}
-	}
-	if topics <= 2 {
-		return 0.05
-	}
-	return 0.1
 }
 
 // sortedDegrees returns the vertices' expected out-degrees, in falling order.
