@@ -61,7 +61,10 @@ func (t *tableRows) result(r formats.Result) {
 	case "error":
 		t.line(title + ": error: " + r.Error)
 	case "empty":
-		t.line(title + ": empty: no such community")
+		if title += ": empty"; r.Mode != "" { // nothing searched for a cancellation's row
+			title += ": no such community"
+		}
+		t.line(title)
 	default:
 		if r.Rank > 1 {
 			title += fmt.Sprintf(", rank %d", r.Rank)

@@ -28,7 +28,7 @@ var sampleResults = []formats.Result{
 		Influence: new(10.0), InfluenceLow: new(9.5), InfluenceHigh: new(10.5), Density: new(0.0), Reach: new(1250.0),
 		Warnings: []string{"lower alpha"},
 	},
-	{ResultID: "b", QueryID: "none", Rank: 1, Status: "empty", Warnings: []string{"try l = 2"}},
+	{ResultID: "b", QueryID: "none", Rank: 1, Status: "empty", Mode: "online", Warnings: []string{"try l = 2"}},
 	{ResultID: "c", QueryID: "bad\a", Rank: 1, Status: "error", Error: `unknown topic "x"`},
 }
 
