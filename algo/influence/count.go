@@ -74,6 +74,9 @@ func (w *world) countBySweeps(outcomes []outcome, first int) {
 	for i := range outcomes {
 		reached[first+i], outcomes[i] = 1<<i, outcome{}
 	}
+	// In a giant cascade the sources soon reach each other. Finding that first saves whole sweeps.
+	for early := len(w.live) / 8; early > 256 && sweep(reached, w.tails, w.live[:early]); {
+	}
 	for w.reached = reached; sweep(reached, w.tails, w.live); {
 	}
 	settle := func(s *share) {

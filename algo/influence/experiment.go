@@ -41,14 +41,14 @@ const batchBlocks = 16
 
 // extend simulates until e has the given number of whole worlds.
 func (s *Simulator) extend(ctx context.Context, e *experiment, worlds int) error {
-	blocks := batchBlocks
+	from, batch := e.worlds, worlds-e.worlds
+	blocks := min(batchBlocks, batch)
 	if len(e.halves) > 1<<15 {
 		blocks = 4 // to bound their memory
 	}
 	if len(s.blocks) == 0 {
 		s.blocks = make([]block, batchBlocks)
 	}
-	from, batch := e.worlds, worlds-e.worlds
 	par.For(s.threads, blocks, func(thread, i int) {
 		b := &s.blocks[i]
 		b.tallies, b.outcomes, b.totals = buf.Zeroed(b.tallies, len(e.halves)), buf.Sized(b.outcomes, len(e.halves)), totals{}

@@ -13,7 +13,7 @@ func (r *race) sortByPrior(p *prior, candidates []int32) {
 	for i, v := range candidates {
 		r.keys[i] = uint64(^math.Float32bits(p.pull[v]))<<32 | uint64(v)
 	}
-	slices.Sort(r.keys)
+	r.keys, r.spareKeys = sortByHighHalf(r.keys, buf.Sized(r.spareKeys, len(r.keys)))
 	order, tied := buf.Sized(r.byPrior.Order, len(r.keys)), buf.Sized(r.byPrior.Tied, len(r.keys))
 	var leader float32
 	for i, key := range r.keys {
@@ -24,6 +24,28 @@ func (r *race) sortByPrior(p *prior, candidates []int32) {
 		}
 	}
 	r.byPrior = search.Ranking{Order: order, Tied: tied}
+}
+
+// sortByHighHalf is a stable radix sort on the top 32 bits. It returns the sorted keys and the other buffer.
+func sortByHighHalf(keys, spare []uint64) (_, _ []uint64) {
+	const digit = 11
+	for shift := 32; shift < 64; shift += digit {
+		var next [1 << digit]int32
+		for _, key := range keys {
+			next[key>>shift&(1<<digit-1)]++
+		}
+		at := int32(0)
+		for d, count := range next {
+			next[d], at = at, at+count
+		}
+		for _, key := range keys {
+			d := key >> shift & (1<<digit - 1)
+			spare[next[d]] = key
+			next[d]++
+		}
+		keys, spare = spare, keys
+	}
+	return keys, spare
 }
 
 // degreeScouts is how many outsiders run for their expected degree, a lower bound that no cycle spoils.

@@ -11,15 +11,15 @@ import (
 
 // A race ranks the candidates. Its runners are simulated; the others are placed by the prior.
 type race struct {
-	keys       []uint64
-	byPrior    search.Ranking
-	head       int
-	favourites int // how many runners, the first, are from byPrior.Order[:head]; the rest are scouts
-	runners    []runner
-	standings  []runner // the runners by falling score
-	fit        fit
-	ranking    search.Ranking
-	running    []bool // by place in byPrior
+	keys, spareKeys []uint64
+	byPrior         search.Ranking
+	head            int
+	favourites      int // how many runners, the first, are from byPrior.Order[:head]; the rest are scouts
+	runners         []runner
+	standings       []runner // the runners by falling score
+	fit             fit
+	ranking         search.Ranking
+	running         []bool // by place in byPrior
 }
 
 type runner struct {
@@ -95,8 +95,9 @@ func (s *Simulator) Scores(n int) []float64 {
 	return scores
 }
 
-// raceWorlds is the fewest worlds in a race: one for each block, so that both halves have some.
-const raceWorlds = batchBlocks
+// raceWorlds is the fewest worlds in a race. So few are enough only where every runner sets off
+// the giant cascade every time, and they are then the dearest.
+const raceWorlds = 8
 
 // run simulates the runners until a blended score has at most the given relative error.
 func (s *Simulator) run(ctx context.Context, e *experiment, goal Goal, doubt float64) error {
@@ -104,8 +105,8 @@ func (s *Simulator) run(ctx context.Context, e *experiment, goal Goal, doubt flo
 	for {
 		worlds := max(raceWorlds, goal.Worlds)
 		if e.worlds > 0 && goal.Worlds == 0 {
-			if worlds = e.nextSize(r.fit.doubt / doubt); worlds > e.worlds && e.tryCut(r.fit.doubt/(finalDoubt*goal.Precision), raceWorlds) {
-				worlds = raceWorlds
+			if worlds = e.nextSize(r.fit.doubt / doubt); worlds > e.worlds && e.tryCut(r.fit.doubt/(finalDoubt*goal.Precision), 2*raceWorlds) {
+				worlds = 2 * raceWorlds
 			}
 		}
 		if worlds == e.worlds {

@@ -34,14 +34,6 @@ func markedAVX2(out []int32, heads []int32, marks []int32, first int32, lanes *i
 	panic("unreachable")
 }
 
-func addScaledAVX512(sum []float32, column []float32, c float32) {
-	panic("unreachable")
-}
-
-func clampAVX512(xs []float32) {
-	panic("unreachable")
-}
-
 func oneMinusExpAVX512(xs []float32, terms *float32) {
 	panic("unreachable")
 }

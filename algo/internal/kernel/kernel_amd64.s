@@ -341,51 +341,6 @@ heads_done:
 	VZEROUPPER
 	RET
 
-// func addScaledAVX512(sum []float32, column []float32, c float32)
-// Requires: AVX, AVX512F, SSE
-TEXT ·addScaledAVX512(SB), NOSPLIT, $0-52
-	MOVQ         sum_base+0(FP), AX
-	MOVQ         column_base+24(FP), CX
-	MOVQ         sum_len+8(FP), DX
-	MOVSS        c+48(FP), X0
-	VBROADCASTSS X0, Z0
-	XORQ         BX, BX
-
-values:
-	CMPQ    BX, DX
-	JGE     values_done
-	VMULPS  (CX)(BX*4), Z0, Z1
-	VADDPS  (AX)(BX*4), Z1, Z1
-	VMOVUPS Z1, (AX)(BX*4)
-	ADDQ    $0x10, BX
-	JMP     values
-
-values_done:
-	VZEROUPPER
-	RET
-
-// func clampAVX512(xs []float32)
-// Requires: AVX, AVX512F
-TEXT ·clampAVX512(SB), NOSPLIT, $0-24
-	MOVQ         xs_base+0(FP), AX
-	MOVQ         xs_len+8(FP), CX
-	MOVL         $0x3f800000, DX
-	VMOVD        DX, X0
-	VBROADCASTSS X0, Z0
-	XORQ         DX, DX
-
-values:
-	CMPQ    DX, CX
-	JGE     values_done
-	VMINPS  (AX)(DX*4), Z0, Z1
-	VMOVUPS Z1, (AX)(DX*4)
-	ADDQ    $0x10, DX
-	JMP     values
-
-values_done:
-	VZEROUPPER
-	RET
-
 // func oneMinusExpAVX512(xs []float32, terms *float32)
 // Requires: AVX, AVX512F
 TEXT ·oneMinusExpAVX512(SB), NOSPLIT, $0-32

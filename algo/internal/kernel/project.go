@@ -6,10 +6,7 @@ import "math"
 func AddScaled(sum, column []float32, c float32) {
 	column = column[:len(sum)]
 	n := whole(len(sum))
-	switch active {
-	case avx512:
-		addScaledAVX512(sum[:n], column, c)
-	case avx2:
+	if active != portable { // AVX-512 measures no faster, here or in Clamp
 		addScaledAVX2(sum[:n], column, c)
 	}
 	for i := n; i < len(sum); i++ {
@@ -20,10 +17,7 @@ func AddScaled(sum, column []float32, c float32) {
 // Clamp replaces each x ≥ 0 by min(1, x).
 func Clamp(xs []float32) {
 	n := whole(len(xs))
-	switch active {
-	case avx512:
-		clampAVX512(xs[:n])
-	case avx2:
+	if active != portable {
 		clampAVX2(xs[:n])
 	}
 	for i := n; i < len(xs); i++ {

@@ -24,12 +24,6 @@ func sampleAVX2(start []int32, dst []int32, p []float32, from []int32, ends []in
 func markedAVX2(out []int32, heads []int32, marks []int32, first int32, lanes *int32, order *uint64) int
 
 //go:noescape
-func addScaledAVX512(sum []float32, column []float32, c float32)
-
-//go:noescape
-func clampAVX512(xs []float32)
-
-//go:noescape
 func oneMinusExpAVX512(xs []float32, terms *float32)
 
 //go:noescape

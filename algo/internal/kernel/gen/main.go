@@ -18,8 +18,10 @@ func (s isa) wide() bool { return s.lanes == 16 }
 
 func main() {
 	for _, s := range []isa{{"AVX2", 8, YMM}, {"AVX512", 16, ZMM}} {
-		addScaled(s)
-		clamp(s)
+		if !s.wide() {
+			addScaled(s)
+			clamp(s)
+		}
 		oneMinusExp(s)
 		compact(s)
 		tails(s)
