@@ -77,8 +77,8 @@ func TestNoiseDoesNotMoveAStandingQuery(t *testing.T) {
 	w := r.start("a")
 	r.answers("s", 1)
 	winners := map[string]bool{}
-	for i, twin := range twins { // each takes the lead in turn, by far less than the precision
-		r.Send(r.edges, 0, clique(twin, fmt.Sprintf(`"jazz":0.900%d`, i+1)))
+	for i, twin := range twins { // each takes the lead in turn; the last by 1.4%, well within the precision
+		r.Send(r.edges, 0, clique(twin, fmt.Sprintf(`"jazz":0.9%d`, i+1)))
 		winners[r.ask("").members()] = true
 		w.serves("/metrics", http.StatusOK, fmt.Sprintf("tamics_stage_seconds_count{stage=\"select\"} %d\n", 2*i+3))
 	}
