@@ -49,6 +49,15 @@ func (g *Uncertain) unmark(vertices []int32) {
 	}
 }
 
+// room returns g's columns with a length of n, for arcs taken from another graph. Large ones grow at
+// once to the most that it could give: pages that stay unused cost nothing, but outgrown copies would.
+func (g *Uncertain) room(n int, from *Uncertain) ([]int32, []float32) {
+	if most := max(n, cap(from.Dst)); n > cap(g.Dst) && n > 1<<20 {
+		return make([]int32, n, most), make([]float32, n, most)
+	}
+	return buf.Sized(g.Dst, n), buf.Sized(g.P, n)
+}
+
 // Induce implements Inducer, in one pass over the vertices' arcs.
 func (g *Uncertain) Induce(vertices []int32, sub *Uncertain) {
 	sub.mark(vertices, g.Vertices())
@@ -57,7 +66,8 @@ func (g *Uncertain) Induce(vertices []int32, sub *Uncertain) {
 	for _, v := range vertices {
 		most += min(int(g.Start[v+1]-g.Start[v]), len(vertices))
 	}
-	dst, p, place := buf.Sized(sub.Dst, most+1), buf.Sized(sub.P, most+1), sub.place
+	dst, p := sub.room(most+1, g)
+	place := sub.place
 	n := 0
 	for i, v := range vertices {
 		heads, ps := g.Row(v)
@@ -84,7 +94,7 @@ func (g *Uncertain) Reversed(spare *Uncertain) *Uncertain {
 	for v := 2; v < len(start); v++ {
 		start[v] += start[v-1]
 	}
-	dst, p := buf.Sized(spare.Dst, len(g.Dst)), buf.Sized(spare.P, len(g.P))
+	dst, p := spare.room(len(g.Dst), g)
 	for v := range int32(n) {
 		heads, ps := g.Row(v)
 		for j, head := range heads {
