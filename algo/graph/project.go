@@ -10,7 +10,7 @@ import (
 )
 
 // stripArcs is how many arcs go through all steps together, so that they stay in the first cache.
-const stripArcs = 2048
+const stripArcs = 512
 
 // Project fills out with G_q: every vertex under its own number, and the arcs with p > 0.
 // It streams the columns of the mix's topics and no others.
@@ -118,21 +118,25 @@ func (v *View) weighStrip(xs []float32, lo, first, last int32) {
 }
 
 // addProducts adds the weights that arcs take from their ends. Their own columns hold zeros.
+// A vector form measured no faster: the time goes to fetching the heads' weights.
 func (v *View) addProducts(xs []float32, lo, first, last int32) {
 	g := v.graph
 	hi := lo + int32(len(xs))
-	if len(g.derived) == 0 {
-		for _, t := range v.terms {
-			kernel.AddProducts(xs, g.dst[lo:hi], g.end[first:last+1], lo, g.profiles[t.topic], int(first), t.factor)
-		}
-		return
-	}
 	for _, t := range v.terms {
 		column := g.profiles[t.topic]
 		for row := first; row <= last; row++ {
-			for arc := max(lo, g.start[row]); arc < min(hi, g.end[row]) && column[row] != 0; arc++ {
-				if g.derived[arc] != 0 {
-					xs[arc-lo] += float32(t.factor * float32(column[row]*column[g.dst[arc]]))
+			own, from, to := column[row], max(lo, g.start[row]), min(hi, g.end[row])
+			switch part := xs[from-lo : to-lo]; {
+			case own == 0:
+			case len(g.derived) == 0:
+				for i, head := range g.dst[from:to] {
+					part[i] += float32(t.factor * float32(own*column[head]))
+				}
+			default:
+				for i, head := range g.dst[from:to] {
+					if g.derived[int(from)+i] != 0 {
+						part[i] += float32(t.factor * float32(own*column[head]))
+					}
 				}
 			}
 		}

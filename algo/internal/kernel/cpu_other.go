@@ -54,10 +54,6 @@ func markedAVX512(out []int32, heads []int32, marks []int32, first int32, lanes 
 	panic("unreachable")
 }
 
-func addProductsAVX2(sum []float32, heads []int32, ends []int32, tails []float32, w []float32, first int, c float32, lanes *int32) {
-	panic("unreachable")
-}
-
 func rowDotsAVX2(out []float32, start []int32, dst []int32, p []float32, x []float32, lanes *int32) {
 	panic("unreachable")
 }

@@ -3,7 +3,7 @@
 #include "textflag.h"
 
 // func addScaledAVX2(sum []float32, column []float32, c float32)
-// Requires: AVX, AVX2, SSE
+// Requires: AVX, AVX2, MMX+, SSE
 TEXT ·addScaledAVX2(SB), NOSPLIT, $0-52
 	MOVQ         sum_base+0(FP), AX
 	MOVQ         column_base+24(FP), CX
@@ -13,16 +13,17 @@ TEXT ·addScaledAVX2(SB), NOSPLIT, $0-52
 	XORQ         BX, BX
 
 values:
-	CMPQ    BX, DX
-	JGE     values_done
-	VMULPS  (CX)(BX*4), Y0, Y1
-	VADDPS  (AX)(BX*4), Y1, Y1
-	VMOVUPS Y1, (AX)(BX*4)
-	VMULPS  32(CX)(BX*4), Y0, Y1
-	VADDPS  32(AX)(BX*4), Y1, Y1
-	VMOVUPS Y1, 32(AX)(BX*4)
-	ADDQ    $0x10, BX
-	JMP     values
+	CMPQ       BX, DX
+	JGE        values_done
+	PREFETCHT1 2048(CX)(BX*4)
+	VMULPS     (CX)(BX*4), Y0, Y1
+	VADDPS     (AX)(BX*4), Y1, Y1
+	VMOVUPS    Y1, (AX)(BX*4)
+	VMULPS     32(CX)(BX*4), Y0, Y1
+	VADDPS     32(AX)(BX*4), Y1, Y1
+	VMOVUPS    Y1, 32(AX)(BX*4)
+	ADDQ       $0x10, BX
+	JMP        values
 
 values_done:
 	VZEROUPPER
@@ -109,7 +110,7 @@ values_done:
 	RET
 
 // func compactAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32, order *uint64) int
-// Requires: AVX, AVX2, POPCNT
+// Requires: AVX, AVX2, MMX+, POPCNT
 TEXT ·compactAVX2(SB), NOSPLIT, $0-136
 	MOVQ   keptDst_base+0(FP), AX
 	MOVQ   keptP_base+24(FP), CX
@@ -122,24 +123,27 @@ TEXT ·compactAVX2(SB), NOSPLIT, $0-136
 	XORQ   R9, R9
 
 arcs:
-	CMPQ      R8, DI
-	JGE       arcs_done
-	VMOVUPS   (SI)(R8*4), Y1
-	VMOVUPS   (BX)(R8*4), Y2
-	VCMPPS    $0x0e, Y0, Y1, Y3
-	VMOVMSKPS Y3, R10
-	MOVB      R10, (DX)
-	MOVQ      order+120(FP), R11
-	VPMOVZXBD (R11)(R10*8), Y3
-	VPERMD    Y1, Y3, Y1
-	VPERMD    Y2, Y3, Y2
-	VMOVUPS   Y1, (CX)(R9*4)
-	VMOVUPS   Y2, (AX)(R9*4)
-	ADDQ      $0x01, DX
-	POPCNTL   R10, R10
-	ADDQ      R10, R9
-	ADDQ      $0x08, R8
-	JMP       arcs
+	CMPQ       R8, DI
+	JGE        arcs_done
+	PREFETCHT1 2048(BX)(R8*4)
+	PREFETCHT1 2048(AX)(R9*4)
+	PREFETCHT1 2048(CX)(R9*4)
+	VMOVUPS    (SI)(R8*4), Y1
+	VMOVUPS    (BX)(R8*4), Y2
+	VCMPPS     $0x0e, Y0, Y1, Y3
+	VMOVMSKPS  Y3, R10
+	MOVB       R10, (DX)
+	MOVQ       order+120(FP), R11
+	VPMOVZXBD  (R11)(R10*8), Y3
+	VPERMD     Y1, Y3, Y1
+	VPERMD     Y2, Y3, Y2
+	VMOVUPS    Y1, (CX)(R9*4)
+	VMOVUPS    Y2, (AX)(R9*4)
+	ADDQ       $0x01, DX
+	POPCNTL    R10, R10
+	ADDQ       R10, R9
+	ADDQ       $0x08, R8
+	JMP        arcs
 
 arcs_done:
 	MOVQ R9, ret+128(FP)
@@ -400,7 +404,7 @@ values_done:
 	RET
 
 // func compactAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32) int
-// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+// Requires: AVX, AVX512DQ, AVX512F, MMX+, POPCNT
 TEXT ·compactAVX512(SB), NOSPLIT, $0-128
 	MOVQ   keptDst_base+0(FP), AX
 	MOVQ   keptP_base+24(FP), CX
@@ -415,6 +419,9 @@ TEXT ·compactAVX512(SB), NOSPLIT, $0-128
 arcs:
 	CMPQ        R8, DI
 	JGE         arcs_done
+	PREFETCHT1  2048(BX)(R8*4)
+	PREFETCHT1  2048(AX)(R9*4)
+	PREFETCHT1  2048(CX)(R9*4)
 	VMOVUPS     (SI)(R8*4), Z1
 	VMOVUPS     (BX)(R8*4), Z2
 	VCMPPS      $0x0e, Z0, Z1, K1
@@ -614,63 +621,6 @@ heads:
 
 heads_done:
 	MOVQ DI, ret+88(FP)
-	VZEROUPPER
-	RET
-
-// func addProductsAVX2(sum []float32, heads []int32, ends []int32, tails []float32, w []float32, first int, c float32, lanes *int32)
-// Requires: AVX, AVX2, CMOV, SSE
-TEXT ·addProductsAVX2(SB), NOSPLIT, $0-144
-	MOVQ         sum_base+0(FP), AX
-	MOVQ         sum_len+8(FP), CX
-	MOVQ         heads_base+24(FP), DX
-	MOVQ         ends_base+48(FP), BX
-	MOVQ         tails_base+72(FP), SI
-	MOVQ         w_base+96(FP), DI
-	MOVQ         first+120(FP), R8
-	MOVQ         ends_len+56(FP), R9
-	MOVSS        c+128(FP), X0
-	VBROADCASTSS X0, Y0
-	MOVQ         lanes+136(FP), R10
-	VMOVUPS      (R10), Y1
-	XORQ         R10, R10
-	XORQ         R11, R11
-
-rows:
-	CMPQ         R10, R9
-	JGE          rows_done
-	MOVQ         R11, R12
-	MOVLQSX      (BX)(R10*4), R11
-	SUBQ         R8, R11
-	CMPQ         R11, CX
-	CMOVQGT      CX, R11
-	CMPL         (SI)(R10*4), $0x00
-	JE           next
-	VBROADCASTSS (SI)(R10*4), Y2
-
-arcs:
-	MOVQ         R11, R13
-	SUBQ         R12, R13
-	VMOVD        R13, X3
-	VBROADCASTSS X3, Y3
-	VPCMPGTD     Y1, Y3, Y3
-	VXORPS       Y6, Y6, Y6
-	VMOVUPS      Y3, Y4
-	VMASKMOVPS   (DX)(R12*4), Y3, Y5
-	VGATHERDPS   Y4, (DI)(Y5*4), Y6
-	VMULPS       Y2, Y6, Y6
-	VMULPS       Y0, Y6, Y6
-	VMASKMOVPS   (AX)(R12*4), Y3, Y4
-	VADDPS       Y4, Y6, Y6
-	VMASKMOVPS   Y6, Y3, (AX)(R12*4)
-	ADDQ         $0x08, R12
-	CMPQ         R12, R11
-	JL           arcs
-
-next:
-	ADDQ $0x01, R10
-	JMP  rows
-
-rows_done:
 	VZEROUPPER
 	RET
 

@@ -82,13 +82,6 @@ func TestVectorFormsMatchTheirTwins(t *testing.T) {
 			count := Compact(dst, p, kept, allRows(randomRows(r, n, 0)), weights(r, n, 1))
 			return []any{dst[:count], p[:count], kept}
 		},
-		"AddProducts": func(r *rand.Rand, n int) any {
-			g := randomRows(r, n+1, 20)
-			lo, hi := g.Start[1]/2, (g.Start[n]+g.Start[n+1]+1)/2 // from inside the first row to inside the last
-			sum := weights(r, int(hi-lo), 1)
-			AddProducts(sum, g.Dst[lo:hi], g.Start[1:], lo, weights(r, n+1, 1), 0, 0.3)
-			return sum
-		},
 		"Tails": func(r *rand.Rand, n int) any {
 			tails, arcs := make([]Row, 2+n%9), make([]Row, n)
 			tails[0] = Row(slices.Repeat([]float32{1}, Lanes))
@@ -178,7 +171,6 @@ func BenchmarkKernels(b *testing.B) {
 		{"Clamp", strip, func() { Clamp(xs) }},
 		{"OneMinusExp", strip, func() { copy(xs, g.P); OneMinusExp(xs) }},
 		{"Compact", strip, func() { Compact(ints, floats, kept, g.Dst, column) }},
-		{"AddProducts", len(g.Dst), func() { AddProducts(floats[:len(g.Dst)], g.Dst, g.Start[1:], 0, x, 0, 0.5) }},
 		{"Tails", len(tile) * Lanes, func() { clear(tails); tails[0] = tile[0]; Tails(tails, tile) }},
 		{"Sample", len(g.Dst), func() { Sample(g, World{r.Uint32(), 1}, 0.1, rows, ends, ints, 0) }},
 		{"RowDots", len(g.Dst), func() { RowDots(xs, g, 0, x) }},

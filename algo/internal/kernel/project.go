@@ -102,25 +102,3 @@ var packOrder = func() (table [256]uint64) {
 	}
 	return table
 }()
-
-// AddProducts adds c·w[tail]·w[head] to sum for a run of arcs with the given heads. The run starts
-// at position base, inside row first; ends gives the end positions of the rows that it touches.
-func AddProducts(sum []float32, heads, ends []int32, base int32, w []float32, first int, c float32) {
-	heads = heads[:len(sum)]
-	tails := w[first : first+len(ends)]
-	if active != portable {
-		addProductsAVX2(sum, heads, ends, tails, w, int(base), c, &laneNumbers[0])
-		return
-	}
-	lo := 0
-	for row, own := range tails {
-		hi := min(int(ends[row]-base), len(sum))
-		if own != 0 {
-			part := sum[lo:hi]
-			for i, head := range heads[lo:hi] {
-				part[i] += float32(c * float32(own*w[head]))
-			}
-		}
-		lo = hi
-	}
-}

@@ -39,9 +39,6 @@ func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []
 func markedAVX512(out []int32, heads []int32, marks []int32, first int32, lanes *int32) int
 
 //go:noescape
-func addProductsAVX2(sum []float32, heads []int32, ends []int32, tails []float32, w []float32, first int, c float32, lanes *int32)
-
-//go:noescape
 func rowDotsAVX2(out []float32, start []int32, dst []int32, p []float32, x []float32, lanes *int32)
 
 //go:noescape

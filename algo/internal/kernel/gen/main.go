@@ -28,7 +28,6 @@ func main() {
 		sample(s)
 		marked(s)
 	}
-	addProducts()
 	rowDots()
 	rowSums()
 	Generate()

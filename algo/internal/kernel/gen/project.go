@@ -11,11 +11,16 @@ const (
 	greater     = 14
 )
 
+// stripBytes is how far ahead projection asks for memory. It hops from column to column in strips
+// of this size, which the processor's own prefetcher does not follow.
+const stripBytes = 2048
+
 func addScaled(s isa) {
 	function("addScaled"+s.name, "func(sum, column []float32, c float32)")
 	sum, column, n := base("sum"), base("column"), length("sum")
 	c, i := s.broadcast(Load(Param("c"), XMM())), zero()
 	loop("values", i, n, 16, func() {
+		PREFETCHT1(at(column, i).Offset(stripBytes))
 		for offset := 0; offset < 64; offset += 4 * s.lanes {
 			v := s.vec()
 			VMULPS(at(column, i).Offset(offset), c, v)
@@ -82,6 +87,9 @@ func compact(s isa) {
 	zeros, i, n := s.zeros(), zero(), zero()
 	loop("arcs", i, count, s.lanes, func() {
 		ps, ds, mask := s.vec(), s.vec(), GP64()
+		for _, stream := range []Mem{at(dst, i), at(keptDst, n), at(keptP, n)} {
+			PREFETCHT1(stream.Offset(stripBytes))
+		}
 		VMOVUPS(at(p, i), ps)
 		VMOVUPS(at(dst, i), ds)
 		if s.wide() {
@@ -108,40 +116,5 @@ func compact(s isa) {
 		ADDQ(mask, n)
 	})
 	Store(n, ReturnIndex(0))
-	finish()
-}
-
-func addProducts() {
-	function("addProductsAVX2", "func(sum []float32, heads, ends []int32, tails, w []float32, first int, c float32, lanes *int32)")
-	s := isa{lanes: 8, vec: YMM}
-	sum, count, heads, ends, tails, w := base("sum"), length("sum"), base("heads"), base("ends"), base("tails"), base("w")
-	first, rows, c, lanes := word("first"), length("ends"), s.broadcast(Load(Param("c"), XMM())), YMM()
-	VMOVUPS(Mem{Base: word("lanes")}, lanes)
-	row, end := zero(), zero()
-	loop("rows", row, rows, 1, func() {
-		arc := GP64()
-		MOVQ(end, arc)
-		MOVLQSX(at(ends, row), end)
-		SUBQ(first, end)
-		CMPQ(end, count)
-		CMOVQGT(count, end)
-		CMPL(at(tails, row), U8(0))
-		JE(LabelRef("next"))
-		own := s.broadcast(at(tails, row))
-		Label("arcs")
-		mask, pending, ids, x, old := inRow(arc, end, lanes), YMM(), YMM(), s.zeros(), YMM()
-		VMOVUPS(mask, pending)
-		VMASKMOVPS(at(heads, arc), mask, ids)
-		VGATHERDPS(pending, at(w, ids), x)
-		VMULPS(own, x, x)
-		VMULPS(c, x, x)
-		VMASKMOVPS(at(sum, arc), mask, old)
-		VADDPS(old, x, x)
-		VMASKMOVPS(x, mask, at(sum, arc))
-		ADDQ(U8(8), arc)
-		CMPQ(arc, end)
-		JL(LabelRef("arcs"))
-		Label("next")
-	})
 	finish()
 }
