@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/cells"
+	"github.com/tamics/tamics/internal/colname"
+	"github.com/tamics/tamics/internal/scan"
 )
 
 const (
@@ -114,7 +116,7 @@ func chooseLayout(samples []csvSample, head []byte, o ReadOptions) (csvLayout, e
 		return s.withHeader(max(at, 0), o)
 	}
 	if header := commentedHeader(head, s.delimiter, width, o); header != nil {
-		names, err := standardNames(header, o, true)
+		names, err := o.standardNames(header, true)
 		return csvLayout{delimiter: s.delimiter, names: names}, err
 	}
 	if len(o.Columns) == 0 && s.startsWithData(o.Role) {
@@ -126,7 +128,7 @@ func chooseLayout(samples []csvSample, head []byte, o ReadOptions) (csvLayout, e
 	at := max(0, slices.IndexFunc(s.rows, func(row []string) bool { return len(row) == width && countFilled(row) > 1 }))
 	l, err := s.withHeader(at, o)
 	if err == nil {
-		err = missingIDs(l.names, o.Role)
+		err = o.Role.columns().MissingIDs(l.names)
 	}
 	if err != nil {
 		return l, fmt.Errorf("%w; or, if row %d is data, put a header above it", err, s.lines[at])
@@ -138,7 +140,7 @@ func (s csvSample) withHeader(at int, o ReadOptions) (csvLayout, error) {
 	if s.tooWide {
 		return csvLayout{}, fmt.Errorf("there are more than the limit of %d columns", scan.MaxColumns)
 	}
-	names, err := standardNames(s.rows[at], o, true)
+	names, err := o.standardNames(s.rows[at], true)
 	return csvLayout{delimiter: s.delimiter, names: names, header: s.rows[at], titles: at, firstLine: s.lines[at] + 1}, err
 }
 
@@ -150,7 +152,7 @@ func (s csvSample) findHeader(o ReadOptions, leastFields int) int {
 		if len(row) >= leastFields && namesRole(row, o) && (fits || len(row) > 1 && s.delimiter != ' ') {
 			return i
 		}
-		if n := len(row); n > 1 && countFilled(row) == n && spellsNumber(row[n-1]) && (spellsNumber(row[0]) || n > 2 && s.delimiter != ' ') {
+		if n := len(row); n > 1 && countFilled(row) == n && cells.SpellsNumber(row[n-1]) && (cells.SpellsNumber(row[0]) || n > 2 && s.delimiter != ' ') {
 			break
 		}
 	}
@@ -162,15 +164,15 @@ func namesRole(row []string, o ReadOptions) bool {
 	var distinct []string
 	seen := map[string]bool{}
 	for _, name := range row {
-		if key := foldName(name); !seen[key] {
+		if key := colname.Fold(name); !seen[key] {
 			seen[key], distinct = true, append(distinct, name)
 		}
 	}
-	names, err := standardNames(distinct, o, false)
+	names, err := o.standardNames(distinct, false)
 	if o.Role == Queries {
-		return slices.ContainsFunc(names, func(name string) bool { return slices.Contains(queryFieldNames, name) })
+		return slices.ContainsFunc(names, func(name string) bool { return slices.Contains(colname.Queries.Known, name) })
 	}
-	return err == nil && missingIDs(names, o.Role) == nil
+	return err == nil && o.Role.columns().MissingIDs(names) == nil
 }
 
 // steadiest returns the sample in which most rows have one width above 1, and that width.
@@ -195,7 +197,7 @@ func steadiest(samples []csvSample) (best csvSample, width int) {
 func (s csvSample) hasOnlyDecimalCommas() bool {
 	for _, row := range s.rows {
 		for i, cell := range row {
-			if strings.Contains(cell, ",") && (i == 0 || !spellsNumber(cell)) {
+			if strings.Contains(cell, ",") && (i == 0 || !cells.SpellsNumber(cell)) {
 				return false
 			}
 		}
@@ -218,14 +220,14 @@ func commentedHeader(head []byte, delimiter byte, width int, o ReadOptions) (hea
 
 // startsWithData reports whether the first row can only be data, and no header of unknown names.
 func (s csvSample) startsWithData(role Role) bool {
-	first, ids := s.rows[0], len(role.idColumns())
+	first, ids := s.rows[0], len(role.columns().IDs)
 	if len(first) < 2 || countFilled(first[:ids]) < ids {
 		return false
 	}
 	for first[len(first)-1] == "" {
 		first = first[:len(first)-1]
 	}
-	if len(first) > ids && !spellsNumber(first[len(first)-1]) {
+	if len(first) > ids && !cells.SpellsNumber(first[len(first)-1]) {
 		return false
 	}
 	numbered := len(s.rows) > 1 // all the later ids are numbers
@@ -234,24 +236,24 @@ func (s csvSample) startsWithData(role Role) bool {
 			if slices.Contains(first[:ids], id) {
 				return true
 			}
-			numbered = numbered && spellsNumber(id)
+			numbered = numbered && cells.SpellsNumber(id)
 		}
 	}
-	return spellsNumber(first[0]) && spellsNumber(first[ids-1]) || len(first) > ids && !numbered
+	return cells.SpellsNumber(first[0]) && cells.SpellsNumber(first[ids-1]) || len(first) > ids && !numbered
 }
 
 // positionalNames names the fields of a list with no header. Several named "weights" form one list.
 func (s csvSample) positionalNames(role Role, width int) []string {
-	names := role.idColumns()
+	names := slices.Clone(role.columns().IDs)
 	ids, first := len(names), s.rows[0]
 	for width > ids && !slices.ContainsFunc(s.rows, func(row []string) bool { return len(row) >= width && row[width-1] != "" }) {
 		width-- // a delimiter ends each line
 	}
-	if width == ids+2 && len(first) >= width && first[ids] != "" && !spellsNumber(first[ids]) {
+	if width == ids+2 && len(first) >= width && first[ids] != "" && !cells.SpellsNumber(first[ids]) {
 		return append(names, "topic", "weight")
 	}
 	weights := width - ids
-	if weights > 0 && len(first) >= width && looksLikeStamp([]byte(first[width-1])) {
+	if weights > 0 && len(first) >= width && cells.LooksLikeStamp([]byte(first[width-1])) {
 		weights--
 	}
 	name := "weights"
@@ -267,8 +269,8 @@ func (l csvLayout) holdsNumbers(field int) bool {
 	lead := 0
 	for _, row := range l.sample {
 		switch {
-		case field >= len(row) || row[field] == "" || marksMissing(row[field]):
-		case spellsNumber(row[field]):
+		case field >= len(row) || row[field] == "" || cells.MarksMissing(row[field]):
+		case cells.SpellsNumber(row[field]):
 			lead++
 		default:
 			lead--
@@ -297,21 +299,6 @@ func (l csvLayout) decimalMark(numeric []int) byte {
 		return '.'
 	}
 	return ','
-}
-
-func spellsNumber(text string) bool {
-	_, ok := scan.Number([]byte(text))
-	return ok || scan.Spell([]byte(text)) != scan.Spelling{}
-}
-
-// marksMissing knows what tools write for a missing number. Such a cell is a bad weight, but it
-// does not make its column one of text.
-func marksMissing(text string) bool {
-	switch strings.ToLower(text) {
-	case "na", "n/a", "null", "none", "nil", "-", "?", `\n`, "<na>", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?":
-		return true
-	}
-	return false
 }
 
 func countFilled(row []string) (n int) {

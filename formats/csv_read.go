@@ -8,7 +8,9 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/colname"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/scan"
 )
 
 // ReadCSV reads delimited text, or a list of blank-separated fields, as batches of text columns. It
@@ -21,7 +23,7 @@ func ReadCSV(r io.Reader, o ReadOptions, emit func(Batch) error) error {
 		return err
 	}
 	if c.layout, err = awaitLayout(&w, o); err != nil {
-		return inputError(o.Source, err)
+		return explain.In(o.Source, err)
 	}
 	c.planColumns()
 	rows := scan.NewRows(w, c.layout.delimiter)
@@ -64,7 +66,7 @@ type csvReader struct {
 
 func (c *csvReader) planColumns() {
 	l, role := c.layout, c.options.Role
-	c.meta, c.needed = metaOf(metaRenamed), len(l.names)
+	c.meta, c.needed = colname.Marks(colname.Renamed), len(l.names)
 	if l.titles > 0 {
 		c.warn("row %d is the header, and what is above it was skipped", l.firstLine-1)
 	}
@@ -83,9 +85,9 @@ func (c *csvReader) planColumns() {
 			c.numeric, c.listed = append(c.numeric, field), append(c.listed, field)
 		case name == "weight", role == Queries && slices.Contains(queryNumberFields, name):
 			c.numeric = append(c.numeric, field)
-		case !slices.Contains(role.columns(), name) && l.holdsNumbers(field):
-			meta = metaOf(metaNumbers)
-			if !namesIDOrTime(name) {
+		case !slices.Contains(role.columns().Known, name) && l.holdsNumbers(field):
+			meta = colname.Marks(colname.Numbers)
+			if !colname.IsIDOrTime(name) {
 				c.numeric = append(c.numeric, field)
 			}
 		}
@@ -131,7 +133,7 @@ func (c *csvReader) add(row *scan.Rows) (column string, fault error) {
 			plain, ok := scan.Plain(row.Field(f), c.mark)
 			if !ok && (pointInDoubt || bytes.IndexByte(plain, ',') >= 0) {
 				s := scan.Spell(plain)
-				return c.layout.names[f], fmt.Errorf(`%s could be %s or %s; set decimal to "." or ","`, quoteCell(plain), s.Point, s.Comma)
+				return c.layout.names[f], fmt.Errorf(`%s could be %s or %s; set decimal to "." or ","`, explain.Quote(plain), s.Point, s.Comma)
 			}
 			if !bytes.Equal(plain, row.Field(f)) {
 				row.Replace(f, plain)

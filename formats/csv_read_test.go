@@ -1,4 +1,4 @@
-package formats
+package formats_test
 
 import (
 	"errors"
@@ -8,6 +8,11 @@ import (
 	"testing/iotest"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/decode"
+	"github.com/tamics/tamics/internal/decode/decodetest"
+	"github.com/tamics/tamics/internal/limits"
 )
 
 const (
@@ -46,17 +51,17 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 		{name: "pandas index", text: "," + swap("\nZ", "\n0,Z", "\n0", "\n1,0")},
 		{name: "comments", text: "# made by hand\n" + cleanCSV + "# the end, at last\n", warnings: "skipped as comments (1)"},
 		{name: "header in a comment", text: "# a graph\n# " + swap(",\n", " 0\n", ",", " ")},
-		{name: "mapped", text: swap("src", "Creator", "dst", "src"), options: ReadOptions{Columns: map[string]string{"src": "creator", "dst": "src"}}},
+		{name: "mapped", text: swap("src", "Creator", "dst", "src"), options: formats.ReadOptions{Columns: map[string]string{"src": "creator", "dst": "src"}}},
 	}
 	for i := range cases {
 		cases[i].events = cleanEvents
 	}
-	runTextCases(t, ReadCSV, cases)
+	runTextCases(t, formats.ReadCSV, cases)
 }
 
 func TestCSVShapes(t *testing.T) {
-	vertices := ReadOptions{Role: Vertices}
-	runTextCases(t, ReadCSV, []textCase{
+	vertices := formats.ReadOptions{Role: formats.Vertices}
+	runTextCases(t, formats.ReadCSV, []textCase{
 		{name: "empty"},
 		{name: "header only", text: "src,dst,a\n"},
 		{name: "no weights", text: "src,dst\n1,2\n", events: "1>2 -"},
@@ -76,8 +81,8 @@ func TestCSVShapes(t *testing.T) {
 		{name: "vertices", text: "Id,x\n1,2\n", options: vertices, events: "1 x=2"},
 		{name: "unknown header", text: "creator,follower\n1,2\n", faults: `no "src" column among "creator", "follower"`},
 		{name: "unknown header with numbers", text: "a,b,2020\n1,2,3\n", faults: `no "src" column`},
-		{name: "mistyped mapping", text: "creator,dst\n1,2\n", options: ReadOptions{Columns: map[string]string{"src": "creater"}}, faults: `the nearest is "creator"`},
-		{name: "swapped", text: "src,dst\n1,2\n", options: ReadOptions{Columns: map[string]string{"src": "dst", "dst": "src"}}, events: "2>1 -"},
+		{name: "mistyped mapping", text: "creator,dst\n1,2\n", options: formats.ReadOptions{Columns: map[string]string{"src": "creater"}}, faults: `the nearest is "creator"`},
+		{name: "swapped", text: "src,dst\n1,2\n", options: formats.ReadOptions{Columns: map[string]string{"src": "dst", "dst": "src"}}, events: "2>1 -"},
 		{name: "repeated column", text: "src,dst,a,A\n1,2,3,4\n", faults: `"A" is there twice`},
 		{name: "topic rows", text: "src,dst,topic,weight,op\n1,2,a,3,ADD\n1,2,A,,\n1,2,,,delete\n1,2,b,,delete\n1,2,,1,\n1,2,a,1,put\n",
 			events: "1>2 add only a=3|1>2 only a=0|1>2 delete -|1>2 delete only b=0", faults: `topic is missing|unknown op "put"`},
@@ -89,14 +94,14 @@ func TestCSVShapes(t *testing.T) {
 		{name: "ragged", text: "src,dst,a\n1,2\n1,2,3,4\n\"1\"x,2,3\n5,6,7\n", events: "5>6 a=7", faults: "row 2: the row has 2 fields|4 fields|closing quote"},
 		{name: "open quote", text: "src,dst\n1,2\n\"3,4\n5,6\n", events: "1>2 -", faults: "row 3: a quote is never closed"},
 		{name: "two readings", text: "src;dst;a\n1;2;1,234\n1;3;1.234\n", faults: `"1,234" could be 1234 or 1.234|"1.234" could be`},
-		{name: "one reading by option", text: "src;dst;a\n1;2;1,234\n", options: ReadOptions{Decimal: ","}, events: "1>2 a=1.234"},
+		{name: "one reading by option", text: "src;dst;a\n1;2;1,234\n", options: formats.ReadOptions{Decimal: ","}, events: "1>2 a=1.234"},
 		{name: "not topics", text: "src,dst,userId,created_at,when,note,screen_time\n1,2,3,4,1700000000,hi,5\n", events: "1>2 screen_time=5",
 			warnings: `"userId" is named like|"created_at"|"when" begins with|"note" does not hold`},
 		{name: "large later", text: "src,dst,a\n1,2,0\n1,2,1700000000\n", events: "1>2|1>2 a=1.7e+09", warnings: "as large as ids or times"},
 		{name: "chosen topics", text: "src,dst,year,musik\n1,2,3,4\n", topicNames: []string{"music", "year"}, events: "1>2 year=3", warnings: `the nearest is "music"`},
 		{name: "chosen topic rows", text: "src,dst,topic,weight\n1,2,a,1\n1,2,b,1\n", topicNames: []string{"b"}, events: "1>2 only b=1", warnings: `"a" is not in topic_names`},
 		{name: "float ids", text: "src,dst\n42.0,1\n43.0,1\n", events: "42.0>1 -|43.0>1 -", warnings: "42.0 and 42 are two vertices"},
-		{name: "long id", text: "src,dst\n1," + strings.Repeat("x", maxIDBytes+1), faults: "over the limit of 4096"},
+		{name: "long id", text: "src,dst\n1," + strings.Repeat("x", limits.IDBytes+1), faults: "over the limit of 4096"},
 		{name: "workbook", text: "PK\x03\x04", faults: "workbook"},
 		{name: "JSON", text: `{"src":1,"dst":2}`, faults: "looks like JSON"},
 	})
@@ -112,17 +117,17 @@ func (e endlessByte) Read(p []byte) (int, error) {
 }
 
 func TestTextReadersStop(t *testing.T) {
-	ignore := func(Batch) error { return nil }
-	for start, read := range map[string]textReadFunc{"src,dst\n1,2\n\"": ReadCSV, "{\"src\":1,\"dst\":2}\n\n{\"src\":\"": ReadJSONL} {
-		err := read(io.MultiReader(strings.NewReader(start), endlessByte('x')), ReadOptions{Source: "f"}, ignore)
+	ignore := func(formats.Batch) error { return nil }
+	for start, read := range map[string]textReadFunc{"src,dst\n1,2\n\"": formats.ReadCSV, "{\"src\":1,\"dst\":2}\n\n{\"src\":\"": formats.ReadJSONL} {
+		err := read(io.MultiReader(strings.NewReader(start), endlessByte('x')), formats.ReadOptions{Source: "f"}, ignore)
 		if err == nil || !strings.Contains(err.Error(), "f, row 3: the row is longer than the limit of 16 MiB") {
 			t.Errorf("an endless row gave %v", err)
 		}
 		cut := io.MultiReader(strings.NewReader(start), iotest.ErrReader(io.ErrUnexpectedEOF))
-		if err := read(cut, ReadOptions{}, ignore); !errors.Is(err, io.ErrUnexpectedEOF) {
+		if err := read(cut, formats.ReadOptions{}, ignore); !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Errorf("a truncated stream gave %v", err)
 		}
-		if err := read(strings.NewReader(start), ReadOptions{}, func(Batch) error { return io.ErrClosedPipe }); err != io.ErrClosedPipe {
+		if err := read(strings.NewReader(start), formats.ReadOptions{}, func(formats.Batch) error { return io.ErrClosedPipe }); err != io.ErrClosedPipe {
 			t.Errorf("emit's error became %v", err)
 		}
 	}
@@ -134,16 +139,16 @@ func TestRowsAcrossWindowsKeepTheirLinesAndBytes(t *testing.T) {
 		read           textReadFunc
 		head, row, bad string
 	}{
-		{ReadCSV, "src,dst,a\r\n", "\"x\"\"\",yy,0.25\r\n", "x,y,-1"},
-		{ReadJSONL, "\r\n", `{"src":"x\"","dst":"yy","a":0.25}` + "\r\n", `{"src":"x","dst":"y","a":-1}`},
+		{formats.ReadCSV, "src,dst,a\r\n", "\"x\"\"\",yy,0.25\r\n", "x,y,-1"},
+		{formats.ReadJSONL, "\r\n", `{"src":"x\"","dst":"yy","a":0.25}` + "\r\n", `{"src":"x","dst":"y","a":-1}`},
 	} {
-		var d decodedInput
-		err := c.read(strings.NewReader(c.head+strings.Repeat(c.row, n)+c.bad+"\r\n"), ReadOptions{}, d.take(NewDecoder(nil), Edges))
-		if err != nil || strings.Join(d.events, "") != strings.Repeat(`x">yy a=0.25`, n) {
-			t.Fatalf("got %d events, error %v", len(d.events), err)
+		var d decodetest.Input
+		err := c.read(strings.NewReader(c.head+strings.Repeat(c.row, n)+c.bad+"\r\n"), formats.ReadOptions{}, d.Take(decode.New(nil), formats.Edges))
+		if err != nil || strings.Join(d.Events, "") != strings.Repeat(`x">yy a=0.25`, n) {
+			t.Fatalf("got %d events, error %v", len(d.Events), err)
 		}
-		if len(d.rejected) != 1 || d.rejected[0].Place.Row != n+2 || string(d.rejected[0].Raw) != c.bad {
-			t.Errorf("rejected: %v", d.rejected)
+		if len(d.Rejected) != 1 || d.Rejected[0].Place.Row != n+2 || string(d.Rejected[0].Raw) != c.bad {
+			t.Errorf("rejected: %v", d.Rejected)
 		}
 	}
 }

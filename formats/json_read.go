@@ -7,7 +7,10 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/colname"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/limits"
+	"github.com/tamics/tamics/internal/scan"
 )
 
 // ReadJSONL reads JSON objects (one a line, indented, or in a list) as batches with a text column
@@ -66,7 +69,7 @@ const maxCachedShapes = 64
 
 func newJSONReader(o ReadOptions, emit func(Batch) error) *jsonReader {
 	j := &jsonReader{textBatcher: newTextBatcher(o, emit), columnOf: map[string]int{}, shapes: map[string]*jsonShape{}}
-	j.meta = metaOf(metaRenamed, metaSparse)
+	j.meta = colname.Marks(colname.Renamed, colname.Sparse)
 	return j
 }
 
@@ -87,7 +90,7 @@ func (j *jsonReader) stage(members []scan.Member, raw []byte, syntax error) (col
 				m.Text, ok = scan.WholeID(m.Text)
 			}
 			if !ok && j.options.Role != Queries {
-				return shape.keys[i], notAnID(m.Text)
+				return shape.keys[i], explain.NotAnID(m.Text)
 			}
 		}
 		j.texts = append(j.texts, m.Text)
@@ -109,13 +112,13 @@ func (j *jsonReader) shapeOf(members []scan.Member) *jsonShape {
 	}
 	s := &jsonShape{}
 	for _, m := range members {
-		if len(m.Key) > maxNameBytes {
-			return &jsonShape{err: fmt.Errorf("the key %s is longer than the limit of %d bytes", quoteCell(m.Key), maxNameBytes)}
+		if len(m.Key) > limits.NameBytes {
+			return &jsonShape{err: fmt.Errorf("the key %s is longer than the limit of %d bytes", explain.Quote(m.Key), limits.NameBytes)}
 		}
 		s.keys = append(s.keys, string(m.Key))
 	}
-	s.names, s.err = standardNames(s.keys, j.options, false)
-	ids := j.options.Role.idColumns()
+	s.names, s.err = j.options.standardNames(s.keys, false)
+	ids := j.options.Role.columns().IDs
 	if j.options.Role == Queries {
 		ids = []string{"id", "include"}
 	}

@@ -1,4 +1,4 @@
-package formats
+package formats_test
 
 import (
 	"bytes"
@@ -9,11 +9,16 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
+
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/decode"
+	"github.com/tamics/tamics/internal/decode/decodetest"
+	"github.com/tamics/tamics/internal/limits"
 )
 
 func TestJSONShapes(t *testing.T) {
 	const a, b, both = `{"src":"a","dst":"b","x":1}`, `{"dst":"c","src":"b","x":2}`, "a>b x=1|b>c x=2"
-	runTextCases(t, ReadJSONL, []textCase{
+	runTextCases(t, formats.ReadJSONL, []textCase{
 		{name: "lines", text: "\ufeff// edges\r\n" + a + "\r\n\r\n" + b, events: both},
 		{name: "list", text: "[" + a + "," + b + ",]", events: both},
 		{name: "indented", text: strings.NewReplacer(",", ",\n  ", "{", "{\n  ").Replace("[\n" + a + "," + b + "\n]\n"), events: both},
@@ -46,12 +51,12 @@ func TestJSONShapes(t *testing.T) {
 
 func TestTooManyTopics(t *testing.T) {
 	var text strings.Builder
-	for i := range maxTopicCount + 1 {
+	for i := range limits.Topics + 1 {
 		fmt.Fprintf(&text, "1,2,t%d,1\n", i)
 	}
-	d := decodeText(t, ReadCSV, "src,dst,topic,weight\n"+text.String(), ReadOptions{})
-	if len(d.events) != maxTopicCount || len(d.rejected) != 1 || !strings.Contains(d.rejected[0].Cause, "limit of 1024") {
-		t.Errorf("%d events, faults %q", len(d.events), d.faults())
+	d := decodeText(t, formats.ReadCSV, "src,dst,topic,weight\n"+text.String(), formats.ReadOptions{})
+	if len(d.Events) != limits.Topics || len(d.Rejected) != 1 || !strings.Contains(d.Rejected[0].Cause, "limit of 1024") {
+		t.Errorf("%d events, faults %q", len(d.Events), d.Faults())
 	}
 }
 
@@ -69,14 +74,14 @@ func arrowMessage(t testing.TB, records ...arrow.Record) []byte {
 	return out.Bytes()
 }
 
-func decodeMessages(ms []Message, perCall int, topicNames ...string) (d decodedInput) {
-	decoder := NewDecoder(topicNames)
+func decodeMessages(ms []formats.Message, perCall int, topicNames ...string) (d decodetest.Input) {
+	decoder := decode.New(topicNames)
 	decoder.Freeze()
 	for i := range ms {
 		ms[i].Offset = int64(i)
 	}
 	for part := range slices.Chunk(ms, perCall) {
-		if d.err = ReadMessages("edges", 3, part, ReadOptions{}, d.take(decoder, Edges)); d.err != nil {
+		if d.Err = formats.ReadMessages("edges", 3, part, formats.ReadOptions{}, d.Take(decoder, formats.Edges)); d.Err != nil {
 			break
 		}
 	}
@@ -85,7 +90,7 @@ func decodeMessages(ms []Message, perCall int, topicNames ...string) (d decodedI
 
 func TestBadMessagesSpareTheirNeighbours(t *testing.T) {
 	i64, f32 := arrow.PrimitiveTypes.Int64, arrow.PrimitiveTypes.Float32
-	record := typedRecord(t, typedColumn{"src", i64, "[7]"}, typedColumn{"dst", i64, "[8]"}, typedColumn{"x", f32, "[2]"})
+	record := decodetest.Record(t, decodetest.Column("src", i64, "[7]"), decodetest.Column("dst", i64, "[8]"), decodetest.Column("x", f32, "[2]"))
 	stream := arrowMessage(t, record, record)
 	manyKeys := func(prefix string) []byte {
 		out := []byte(`{"src":1,"dst":2`)
@@ -94,8 +99,8 @@ func TestBadMessagesSpareTheirNeighbours(t *testing.T) {
 		}
 		return append(out, `,"x":-1}`...)
 	}
-	good := Message{Value: []byte(`{"src":1,"dst":2,"x":1}`)}
-	for cause, bad := range map[string]Message{
+	good := formats.Message{Value: []byte(`{"src":1,"dst":2,"x":1}`)}
+	for cause, bad := range map[string]formats.Message{
 		"bad JSON":          {Value: []byte(`{"src":5,"dst":6,"x":1} {"src":`)},
 		"not a number":      {Value: []byte(`{"src":5,"dst":6,"x":"high"}`)},
 		"is no id":          {Value: []byte(`{"src":[5],"dst":6}`)},
@@ -109,22 +114,22 @@ func TestBadMessagesSpareTheirNeighbours(t *testing.T) {
 		"needs a JSON key":  {Key: []byte("a-b")},
 		"id is missing":     {Key: []byte(`{"src":1}`)},
 		"Arrow":             {Value: stream[:len(stream)-20]},
-		`no "dst" column`:   {Value: arrowMessage(t, typedRecord(t, typedColumn{"src", i64, "[7]"}))},
+		`no "dst" column`:   {Value: arrowMessage(t, decodetest.Record(t, decodetest.Column("src", i64, "[7]")))},
 	} {
 		for _, perCall := range []int{1, 9} {
-			tombstone := Message{Key: []byte(`{"src":1,"dst":"2","x":9}`)}
-			d := decodeMessages([]Message{good, bad, good, {Value: stream}, tombstone}, perCall, "x")
-			d.expect(t, "1>2 x=1|1>2 x=1|7>8 x=2|7>8 x=2|1>2 delete -", []string{cause}, nil)
-			if len(d.rejected) != 1 {
+			tombstone := formats.Message{Key: []byte(`{"src":1,"dst":"2","x":9}`)}
+			d := decodeMessages([]formats.Message{good, bad, good, {Value: stream}, tombstone}, perCall, "x")
+			d.Expect(t, "1>2 x=1|1>2 x=1|7>8 x=2|7>8 x=2|1>2 delete -", []string{cause}, nil)
+			if len(d.Rejected) != 1 {
 				continue
 			}
-			r := d.rejected[0]
-			if r.Place != (Place{"edges", true, 3, 1}) || !bytes.Equal(r.Raw, slices.Concat(bad.Key, bad.Value)) && string(r.Raw) != `{"src":7}` {
+			r := d.Rejected[0]
+			if r.Place != (formats.Place{"edges", true, 3, 1}) || !bytes.Equal(r.Raw, slices.Concat(bad.Key, bad.Value)) && string(r.Raw) != `{"src":7}` {
 				t.Errorf("%s: rejected at %v as %.40q", cause, r.Place, r.Raw)
 			}
 		}
 	}
 	// With no topic_names, the first good event sets the topics, whatever came before it.
-	d := decodeMessages([]Message{{Value: manyKeys("a")}, good, {Value: manyKeys("b")}, {Value: manyKeys("c")}, good}, 9)
-	d.expect(t, "1>2 x=1|1>2 x=1", []string{"offset 0", "offset 2", "offset 3"}, nil)
+	d := decodeMessages([]formats.Message{{Value: manyKeys("a")}, good, {Value: manyKeys("b")}, {Value: manyKeys("c")}, good}, 9)
+	d.Expect(t, "1>2 x=1|1>2 x=1", []string{"offset 0", "offset 2", "offset 3"}, nil)
 }

@@ -11,7 +11,9 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/colname"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/scan"
 )
 
 // What a message may expand to.
@@ -99,7 +101,7 @@ var errMessageCells = fmt.Errorf("the message has more than the limit of %d cell
 
 // stageTombstone makes a row of the key's ids, and its topic if it has one.
 func (j *jsonReader) stageTombstone(key []byte) (column string, fault error) {
-	keep, example := append(j.options.Role.idColumns(), "topic"), `{"src": "a", "dst": "b"}`
+	keep, example := append(slices.Clone(j.options.Role.columns().IDs), "topic"), `{"src": "a", "dst": "b"}`
 	action := scan.Member{Key: []byte("op"), Text: []byte("delete"), Kind: scan.String}
 	switch j.options.Role {
 	case Vertices:
@@ -130,7 +132,7 @@ func (j *jsonReader) stageTombstone(key []byte) (column string, fault error) {
 
 // messageRecord reads an Arrow message as one record, or nil if it has no rows.
 func messageRecord(value []byte, o ReadOptions) (_ arrow.Record, err error) {
-	defer recoverDamage(&err)
+	defer explain.RecoverDamage(&err)
 	var parts []arrow.Record
 	var rows int64
 	err = readArrow(bytes.NewReader(value), ReadOptions{Role: o.Role}, maxMessageDecoded, func(b Batch) error {
@@ -159,7 +161,7 @@ func messageRecord(value []byte, o ReadOptions) (_ arrow.Record, err error) {
 		}
 		record = array.NewRecord(record.Schema(), columns, rows)
 	}
-	if len(o.Columns) == 0 && hasMeta(record.Schema().Metadata(), metaRenamed) {
+	if len(o.Columns) == 0 && colname.HasMark(record.Schema().Metadata(), colname.Renamed) {
 		return record, nil
 	}
 	return renameRecord(record, o)
@@ -176,11 +178,4 @@ func (j *jsonReader) emitRecord(record arrow.Record, offset int64) error {
 	b.Origin.Rows = slices.Repeat([]int64{offset}, b.Len())
 	j.batch.Origin.First += record.NumRows()
 	return j.emit(b)
-}
-
-// recoverDamage turns into an error the panic that Arrow raises on an array whose buffers disagree.
-func recoverDamage(err *error) {
-	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("cannot read the Arrow data: %v", cause)
-	}
 }

@@ -8,8 +8,24 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/colname"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/limits"
+	"github.com/tamics/tamics/internal/scan"
 )
+
+// Topics names a graph's topics, by topic number.
+type Topics struct {
+	Names []string
+	// Ordered is false when the input gave the topics no order, so that a list of numbers cannot name them.
+	Ordered bool
+}
+
+// A Mix weighs topics by name or, when Names is nil, in the graph's topic order.
+type Mix struct {
+	Names   []string
+	Weights []float64
+}
 
 var errNoTopics = errors.New("topics is required: give a name, a list of numbers or a map by name")
 
@@ -46,7 +62,7 @@ func ParseMix(s string) (Mix, error) {
 		}
 	}
 	if m.Names != nil && len(m.Names) != len(m.Weights) {
-		return Mix{}, fmt.Errorf("topics %s has both names and bare numbers; write it as movies=0.7,music=0.3", quoteCell(text))
+		return Mix{}, fmt.Errorf("topics %s has both names and bare numbers; write it as movies=0.7,music=0.3", explain.Quote(text))
 	}
 	return m.checked()
 }
@@ -61,7 +77,7 @@ func (m *Mix) addNamed(name, weight []byte) error {
 	case len(name) == 0:
 		return errors.New("topics has an item with no name")
 	case !ok:
-		return fmt.Errorf("topic %s: %w", quoteCell(name), badWeight(weight))
+		return fmt.Errorf("topic %s: %w", explain.Quote(name), explain.BadWeight(weight))
 	}
 	m.Names, m.Weights = append(m.Names, string(name)), append(m.Weights, w)
 	return nil
@@ -81,18 +97,18 @@ func (m Mix) check() error {
 		return errNoTopics
 	case m.Names != nil && len(m.Names) != len(m.Weights):
 		return fmt.Errorf("topics has %d names for %d weights", len(m.Names), len(m.Weights))
-	case len(m.Weights) > maxTopicCount:
-		return fmt.Errorf("topics has more items than the limit of %d", maxTopicCount)
+	case len(m.Weights) > limits.Topics:
+		return fmt.Errorf("topics has more items than the limit of %d", limits.Topics)
 	}
 	for i, w := range m.Weights {
 		if w >= 0 && w <= math.MaxFloat32 {
 			continue
 		}
-		cause := badWeight(strconv.AppendFloat(nil, w, 'g', -1, 64))
+		cause := explain.BadWeight(strconv.AppendFloat(nil, w, 'g', -1, 64))
 		if m.Names == nil {
 			return fmt.Errorf("item %d of topics: %w", i+1, cause)
 		}
-		return fmt.Errorf("topic %s: %w", quoteCell(m.Names[i]), cause)
+		return fmt.Errorf("topic %s: %w", explain.Quote(m.Names[i]), cause)
 	}
 	if slices.Max(m.Weights) == 0 {
 		return errors.New("every topic's weight is 0")
@@ -111,7 +127,7 @@ func (m Mix) Resolve(t Topics) ([]float64, error) {
 	}
 	out := make([]float64, len(t.Names))
 	if m.Names == nil {
-		if err := listFits(len(m.Weights), t); err != nil {
+		if err := explain.ListMisfit(len(m.Weights), t.Names, t.Ordered); err != nil {
 			return nil, fmt.Errorf("topics: %w", err)
 		}
 		copy(out, m.Weights)
@@ -120,10 +136,10 @@ func (m Mix) Resolve(t Topics) ([]float64, error) {
 	for i, name := range m.Names {
 		topic := t.find(name)
 		if topic < 0 {
-			return nil, unknownTopic(name, t.Names)
+			return nil, explain.UnknownTopic(name, t.Names)
 		}
 		if slices.Contains(given, topic) {
-			return nil, fmt.Errorf("the topic %s is there twice", quoteCell(name))
+			return nil, fmt.Errorf("the topic %s is there twice", explain.Quote(name))
 		}
 		out[topic], given = m.Weights[i], append(given, topic)
 	}
@@ -142,8 +158,8 @@ func (t Topics) find(name string) int {
 	if i := slices.Index(t.Names, name); i >= 0 {
 		return i
 	}
-	name = foldName(name)
-	return slices.IndexFunc(t.Names, func(n string) bool { return foldName(n) == name })
+	name = colname.Fold(name)
+	return slices.IndexFunc(t.Names, func(n string) bool { return colname.Fold(n) == name })
 }
 
 // appendJSON writes a mix as ParseMix reads it, and nothing for an empty one.

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tamics/tamics/internal/colname"
 	"github.com/tamics/tamics/internal/textenc"
 )
 
@@ -24,6 +25,16 @@ func (r Role) String() string {
 		return "role " + strconv.Itoa(int(r))
 	}
 	return [...]string{"edges", "vertices", "queries"}[r]
+}
+
+func (r Role) columns() colname.Set {
+	switch r {
+	case Edges:
+		return colname.Edges
+	case Vertices:
+		return colname.Vertices
+	}
+	return colname.Queries
 }
 
 // ReadOptions tell a reader about its input. The zero value reads edges and detects the rest.
@@ -52,6 +63,11 @@ func (o ReadOptions) Validate() error {
 		return fmt.Errorf(`decimal must be "." or ",", not %q`, o.Decimal)
 	}
 	return textenc.Check(o.Encoding)
+}
+
+// standardNames is colname.Set.Standard for the role and the renamings.
+func (o ReadOptions) standardNames(theirs []string, mustMap bool) ([]string, error) {
+	return o.Role.columns().Standard(theirs, o.Columns, mustMap)
 }
 
 // delimiter returns 0 when the delimiter is to be detected.

@@ -26,12 +26,6 @@ func DefaultQuery() Query {
 	return Query{K: 2, L: 5, Eta: 0.2, Mode: "auto", Kind: "community", Top: 1, Precision: 0.05, Delta: 0.01}
 }
 
-// A Mix weighs topics by name or, when Names is nil, in the graph's topic order.
-type Mix struct {
-	Names   []string
-	Weights []float64
-}
-
 // A Request is one query as a source gave it.
 type Request struct {
 	Query Query // ID is always set, even when Err is

@@ -12,14 +12,17 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/tamics/tamics/formats/internal/cells"
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/cells"
+	"github.com/tamics/tamics/internal/colname"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/limits"
+	"github.com/tamics/tamics/internal/scan"
 	"github.com/tamics/tamics/internal/suggest"
 )
 
 // EncodeQueries returns a batch of text columns from which DecodeQueries gives the queries back.
 func EncodeQueries(qs []Query) Batch {
-	builders := make([]cells.Builder, len(queryFieldNames))
+	builders := make([]cells.Builder, len(colname.Queries.Known))
 	var text []byte
 	for i := range qs {
 		for f, field := range qs[i].fields() {
@@ -29,7 +32,7 @@ func EncodeQueries(qs []Query) Batch {
 	}
 	var fields []arrow.Field
 	var columns []arrow.Array
-	for f, name := range queryFieldNames {
+	for f, name := range colname.Queries.Known {
 		fields = append(fields, arrow.Field{Name: name, Type: arrow.BinaryTypes.String})
 		columns = append(columns, builders[f].Finish(len(qs)))
 	}
@@ -57,7 +60,7 @@ func DecodeQueries(b Batch, defaults Query, t Topics) []Request {
 			row++
 		} else {
 			if r.Place, r.Err = rejected[0].Place, errors.New(rejected[0].Cause); rejected[0].Column != "" {
-				r.Err = fmt.Errorf("column %s: %w", quoteCell(rejected[0].Column), r.Err)
+				r.Err = fmt.Errorf("column %s: %w", explain.Quote(rejected[0].Column), r.Err)
 			}
 			rejected = rejected[1:]
 		}
@@ -104,7 +107,7 @@ type queryDecoder struct {
 type queryColumn struct {
 	name  string
 	texts cells.Texts
-	field int  // in queryFieldNames, or -1
+	field int  // in Query.fields, or -1
 	topic bool // it is named as one of the graph's topics
 }
 
@@ -112,13 +115,13 @@ type queryColumn struct {
 var queryRemarks = []string{"note", "notes", "comment", "comments", "remark", "remarks", "description", "name", "label", "title"}
 
 func (d *queryDecoder) plan(r arrow.Record) (err error) {
-	defer recoverDamage(&err)
-	names, err := recordNames(r, Queries)
+	defer explain.RecoverDamage(&err)
+	names, err := colname.Queries.Of(r)
 	for i, name := range names {
-		c := queryColumn{name: name, field: slices.Index(queryFieldNames, name)}
+		c := queryColumn{name: name, field: slices.Index(colname.Queries.Known, name)}
 		if c.topic = c.field < 0 && d.topics.find(name) >= 0; c.field < 0 && !c.topic {
-			if name == "" || namesPandasIndex(name) || namesIDOrTime(name) || slices.Contains(queryRemarks, foldName(name)) ||
-				hasMeta(r.Schema().Field(i).Metadata, metaPartition) {
+			if name == "" || colname.IsPandasIndex(name) || colname.IsIDOrTime(name) || slices.Contains(queryRemarks, colname.Fold(name)) ||
+				colname.HasMark(r.Schema().Field(i).Metadata, colname.Partition) {
 				continue
 			}
 		}
@@ -132,7 +135,7 @@ func (d *queryDecoder) plan(r arrow.Record) (err error) {
 
 // decode fills d.query. Its id is read first, so that a bad query still has it.
 func (d *queryDecoder) decode(row int) (err error) {
-	defer recoverDamage(&err)
+	defer explain.RecoverDamage(&err)
 	q := &d.query
 	*q = d.defaults
 	d.mix.Names, d.mix.Weights = d.mix.Names[:0], d.mix.Weights[:0]
@@ -152,7 +155,7 @@ func (d *queryDecoder) decode(row int) (err error) {
 		}
 	}
 	if err := q.Validate(); q.Cancel || fault != nil || err != nil {
-		if len(q.ID) > maxIDBytes {
+		if len(q.ID) > limits.IDBytes {
 			q.ID = ""
 		}
 		if q.Cancel { // it needs only its id
@@ -162,7 +165,7 @@ func (d *queryDecoder) decode(row int) (err error) {
 	}
 	switch {
 	case inField && len(d.mix.Names) > 0:
-		return fmt.Errorf("the query has both topics and a weight in column %s; keep one", quoteCell(d.mix.Names[0]))
+		return fmt.Errorf("the query has both topics and a weight in column %s; keep one", explain.Quote(d.mix.Names[0]))
 	case inColumns && !inField && len(d.mix.Names) == 0:
 		return errors.New("every topic's weight is 0")
 	case inColumns && !inField:
@@ -183,9 +186,9 @@ func (d *queryDecoder) topicCell(c *queryColumn, text []byte) error {
 	case ok && w == 0, len(bytes.TrimSpace(text)) == 0:
 		return nil
 	case !c.topic && (!ok || len(d.topics.Names) > 0):
-		return fmt.Errorf("%s is neither a query field nor a topic%s", quoteCell(c.name), suggest.Hint(c.name, slices.Concat(queryFieldNames, d.topics.Names)))
+		return fmt.Errorf("%s is neither a query field nor a topic%s", explain.Quote(c.name), suggest.Hint(c.name, slices.Concat(colname.Queries.Known, d.topics.Names)))
 	case !ok:
-		return fmt.Errorf("topic %s: %w", quoteCell(c.name), badWeight(text))
+		return fmt.Errorf("topic %s: %w", explain.Quote(c.name), explain.BadWeight(text))
 	}
 	d.mix.Names, d.mix.Weights = append(d.mix.Names, c.name), append(d.mix.Weights, w)
 	return nil

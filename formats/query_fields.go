@@ -9,7 +9,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/limits"
+	"github.com/tamics/tamics/internal/scan"
 	"github.com/tamics/tamics/internal/suggest"
 )
 
@@ -20,14 +22,12 @@ const (
 )
 
 var (
-	queryFieldNames = []string{"id", "topics", "k", "l", "eta", "mode", "kind", "top", "precision", "epsilon", "delta",
-		"include", "exclude", "members", "reach", "standing", "cancel", "fresh"}
 	queryNumberFields = []string{"k", "l", "eta", "top", "precision", "epsilon", "delta"}
 	queryModes        = []string{"auto", "online", "index"}
 	queryKinds        = []string{"community", "cores", "influencers", "seeds", "group"}
 )
 
-// fields points to q's fields, in the order of queryFieldNames.
+// fields points to q's fields, in the order of colname.Queries.
 func (q *Query) fields() []any {
 	return []any{&q.ID, &q.Topics, &q.K, &q.L, &q.Eta, &q.Mode, &q.Kind, &q.Top, &q.Precision, &q.Epsilon, &q.Delta,
 		&q.Include, &q.Exclude, &q.Members, &q.Reach, &q.Standing, &q.Cancel, &q.Fresh}
@@ -36,8 +36,8 @@ func (q *Query) fields() []any {
 // Validate checks every field but Topics, which Mix.Resolve checks against a graph.
 func (q Query) Validate() error {
 	switch {
-	case len(q.ID) > maxIDBytes:
-		return fmt.Errorf("id has %d bytes, over the limit of %d", len(q.ID), maxIDBytes)
+	case len(q.ID) > limits.IDBytes:
+		return fmt.Errorf("id has %d bytes, over the limit of %d", len(q.ID), limits.IDBytes)
 	case q.Cancel && q.ID == "":
 		return errors.New("cancel needs the id of a standing query")
 	case q.Cancel:
@@ -71,7 +71,7 @@ func (q Query) Validate() error {
 func isFraction(v float64) bool { return v > 0 && v < 1 }
 
 func unknownKeyword(field, word string, valid []string) error {
-	return fmt.Errorf("unknown %s %s (it is one of %s)%s", field, quoteCell(word), strings.Join(valid, ", "), suggest.Hint(word, valid))
+	return fmt.Errorf("unknown %s %s (it is one of %s)%s", field, explain.Quote(word), strings.Join(valid, ", "), suggest.Hint(word, valid))
 }
 
 // parseQueryField sets one of Query.fields from a cell that is not empty.
@@ -84,22 +84,22 @@ func parseQueryField(field any, name string, text []byte, t Topics) (err error) 
 	case *int:
 		v, ok := scan.Number(text)
 		if !ok || v != math.Trunc(v) {
-			return fmt.Errorf("%s must be a whole number, not %s", name, quoteCell(text))
+			return fmt.Errorf("%s must be a whole number, not %s", name, explain.Quote(text))
 		}
 		if math.Abs(v) > math.MaxInt32 {
-			return fmt.Errorf("%s is out of range: %s", name, quoteCell(text))
+			return fmt.Errorf("%s is out of range: %s", name, explain.Quote(text))
 		}
 		*field = int(v)
 	case *float64:
 		var ok bool
 		if *field, ok = scan.Number(text); !ok {
-			return fmt.Errorf("%s must be a number, not %s", name, quoteCell(text))
+			return fmt.Errorf("%s must be a number, not %s", name, explain.Quote(text))
 		}
 	case *bool:
 		word := strings.ToLower(string(bytes.TrimSpace(text)))
 		*field = slices.Contains([]string{"true", "t", "yes", "y", "1", "1.0"}, word)
 		if !*field && !slices.Contains([]string{"false", "f", "no", "n", "0", "0.0"}, word) {
-			return fmt.Errorf("%s must be true or false, not %s", name, quoteCell(text))
+			return fmt.Errorf("%s must be true or false, not %s", name, explain.Quote(text))
 		}
 	case *[]string:
 		if *field, err = parseIDList(text); err != nil {
@@ -134,7 +134,7 @@ func parseIDList(text []byte) (ids []string, err error) {
 	}
 	members, err := scan.Members(nil, scan.Unpython(text))
 	if err != nil || text[0] == '{' {
-		return nil, fmt.Errorf(`%s is not a list such as ["a", "b"]`, quoteCell(text))
+		return nil, fmt.Errorf(`%s is not a list such as ["a", "b"]`, explain.Quote(text))
 	}
 	for _, m := range members {
 		ok := m.Kind == scan.String
@@ -142,9 +142,9 @@ func parseIDList(text []byte) (ids []string, err error) {
 			m.Text, ok = scan.WholeID(m.Text)
 		}
 		if len(m.Text) == 0 {
-			return nil, errNoID
+			return nil, explain.ErrNoID
 		} else if !ok {
-			return nil, notAnID(m.Text)
+			return nil, explain.NotAnID(m.Text)
 		}
 		ids = append(ids, string(m.Text))
 	}

@@ -1,4 +1,4 @@
-package formats
+package formats_test
 
 import (
 	"bytes"
@@ -10,6 +10,9 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/decode"
 )
 
 const benchmarkRows = 20_000
@@ -32,11 +35,11 @@ func benchmarkRecord(rows int) arrow.Record {
 	return b.NewRecord()
 }
 
-func benchmarkEachRow(b *testing.B, run func(decode func(Batch) error) error) {
-	d := NewDecoder(nil)
+func benchmarkEachRow(b *testing.B, run func(take func(formats.Batch) error) error) {
+	d := decode.New(nil)
 	for b.Loop() {
-		if err := run(func(batch Batch) error {
-			_, rejected, err := d.Decode(batch, Edges)
+		if err := run(func(batch formats.Batch) error {
+			_, rejected, err := d.Decode(batch, formats.Edges)
 			if len(rejected) > 0 {
 				return rejected[0]
 			}
@@ -48,8 +51,8 @@ func benchmarkEachRow(b *testing.B, run func(decode func(Batch) error) error) {
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/benchmarkRows, "ns/row")
 }
 
-func benchmarkTable(head, row string) ([]byte, Topics) {
-	t := Topics{Ordered: true}
+func benchmarkTable(head, row string) ([]byte, formats.Topics) {
+	t := formats.Topics{Ordered: true}
 	for i := range 20 {
 		t.Names = append(t.Names, fmt.Sprint("genre", i))
 	}
@@ -58,34 +61,38 @@ func benchmarkTable(head, row string) ([]byte, Topics) {
 }
 
 func BenchmarkDecodeTyped(b *testing.B) {
-	batch := Batch{Record: benchmarkRecord(benchmarkRows)}
-	benchmarkEachRow(b, func(decode func(Batch) error) error { return decode(batch) })
+	batch := formats.Batch{Record: benchmarkRecord(benchmarkRows)}
+	benchmarkEachRow(b, func(take func(formats.Batch) error) error { return take(batch) })
 }
 
 func BenchmarkDecodeCSV(b *testing.B) {
 	text, _ := benchmarkTable("src,dst", "Ada Lindqvist,Tomás Okafor")
-	benchmarkEachRow(b, func(decode func(Batch) error) error { return ReadCSV(bytes.NewReader(text), ReadOptions{}, decode) })
+	benchmarkEachRow(b, func(take func(formats.Batch) error) error {
+		return formats.ReadCSV(bytes.NewReader(text), formats.ReadOptions{}, take)
+	})
 }
 
 func BenchmarkDecodeQueriesCSV(b *testing.B) {
 	text, topics := benchmarkTable("id,k,l,eta", "q1,2,5,0.2")
-	benchmarkEachRow(b, func(func(Batch) error) error {
-		return ReadCSV(bytes.NewReader(text), ReadOptions{Role: Queries}, func(batch Batch) error {
-			return DecodeQueries(batch, DefaultQuery(), topics)[0].Err
+	benchmarkEachRow(b, func(func(formats.Batch) error) error {
+		return formats.ReadCSV(bytes.NewReader(text), formats.ReadOptions{Role: formats.Queries}, func(batch formats.Batch) error {
+			return formats.DecodeQueries(batch, formats.DefaultQuery(), topics)[0].Err
 		})
 	})
 }
 
 func BenchmarkDecodeMessages(b *testing.B) {
-	ms := make([]Message, benchmarkRows)
+	ms := make([]formats.Message, benchmarkRows)
 	for i := range ms {
 		ms[i].Value = fmt.Appendf(nil, `{"src":"u%d","dst":"u%d","op":"add","weights":[0.25,0,0.125,0,1]}`, i, i+1)
 	}
 	b.Run("tamics", func(b *testing.B) {
-		benchmarkEachRow(b, func(decode func(Batch) error) error { return ReadMessages("t", 0, ms, ReadOptions{}, decode) })
+		benchmarkEachRow(b, func(take func(formats.Batch) error) error {
+			return formats.ReadMessages("t", 0, ms, formats.ReadOptions{}, take)
+		})
 	})
 	b.Run("encoding_json", func(b *testing.B) {
-		benchmarkEachRow(b, func(func(Batch) error) (err error) {
+		benchmarkEachRow(b, func(func(formats.Batch) error) (err error) {
 			for i := 0; i < len(ms) && err == nil; i++ {
 				var event struct {
 					Src, Dst, Op string

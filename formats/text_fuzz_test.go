@@ -1,14 +1,16 @@
-package formats
+package formats_test
 
 import (
 	"strings"
 	"testing"
+
+	"github.com/tamics/tamics/formats"
 )
 
 // checkTextInput holds any input to the same result at every batch size, with no panic, not even
 // one that is recovered.
 func checkTextInput(t *testing.T, read textReadFunc, text string, role uint8) {
-	if Role(role%3) == Queries {
+	if formats.Role(role%3) == formats.Queries {
 		requests, _ := readRequests(t, read, text)
 		for _, r := range requests {
 			if r.Query.ID == "" || r.Err != nil && strings.Contains(r.Err.Error(), "cannot read the Arrow data") {
@@ -17,9 +19,9 @@ func checkTextInput(t *testing.T, read textReadFunc, text string, role uint8) {
 		}
 		return
 	}
-	d := decodeText(t, read, text, ReadOptions{Role: Role(role % 3)})
-	if strings.Contains(d.summary(), "cannot read the Arrow data") {
-		t.Fatal(d.faults())
+	d := decodeText(t, read, text, formats.ReadOptions{Role: formats.Role(role % 3)})
+	if strings.Contains(d.Summary(), "cannot read the Arrow data") {
+		t.Fatal(d.Faults())
 	}
 }
 
@@ -30,7 +32,7 @@ func FuzzReadCSV(f *testing.F) {
 			f.Add(text, role)
 		}
 	}
-	f.Fuzz(func(t *testing.T, text string, role uint8) { checkTextInput(t, ReadCSV, text, role) })
+	f.Fuzz(func(t *testing.T, text string, role uint8) { checkTextInput(t, formats.ReadCSV, text, role) })
 }
 
 var jsonFuzzSeeds = []string{`{"src":1,"dst":"b","x":1,"y":null}` + "\n" + `{"src":1,"dst":2,"y":2,"op":"add"}`, `[{"vertex":1,"weights":[1,2]},{"id":2,"weights":{"x":1}}]`,
@@ -42,7 +44,7 @@ func FuzzReadJSONL(f *testing.F) {
 			f.Add(text, role)
 		}
 	}
-	f.Fuzz(func(t *testing.T, text string, role uint8) { checkTextInput(t, ReadJSONL, text, role) })
+	f.Fuzz(func(t *testing.T, text string, role uint8) { checkTextInput(t, formats.ReadJSONL, text, role) })
 }
 
 func FuzzMessageSparesItsNeighbours(f *testing.F) {
@@ -52,13 +54,13 @@ func FuzzMessageSparesItsNeighbours(f *testing.F) {
 	}
 	f.Add(arrowMessage(f, benchmarkRecord(3)), false)
 	f.Fuzz(func(t *testing.T, data []byte, tombstone bool) {
-		m, good := Message{Value: data}, Message{Value: []byte(`{"src":"a","dst":"b","x":1}`)}
+		m, good := formats.Message{Value: data}, formats.Message{Value: []byte(`{"src":"a","dst":"b","x":1}`)}
 		if tombstone {
-			m = Message{Key: data}
+			m = formats.Message{Key: data}
 		}
-		d, alone := decodeMessages([]Message{good, m, good}, 3, "x", "y"), decodeMessages([]Message{good, m, good}, 1, "x", "y")
-		if n := len(d.events); d.err != nil || n < 2 || d.events[0] != "a>b x=1" || d.events[n-1] != "a>b x=1" || d.summary() != alone.summary() {
-			t.Fatalf("%s\n%s", d.summary(), alone.summary())
+		d, alone := decodeMessages([]formats.Message{good, m, good}, 3, "x", "y"), decodeMessages([]formats.Message{good, m, good}, 1, "x", "y")
+		if n := len(d.Events); d.Err != nil || n < 2 || d.Events[0] != "a>b x=1" || d.Events[n-1] != "a>b x=1" || d.Summary() != alone.Summary() {
+			t.Fatalf("%s\n%s", d.Summary(), alone.Summary())
 		}
 	})
 }

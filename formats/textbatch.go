@@ -8,8 +8,9 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/tamics/tamics/formats/internal/cells"
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/cells"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/scan"
 	"github.com/tamics/tamics/internal/textenc"
 )
 
@@ -57,7 +58,7 @@ func (t *textBatcher) open(r io.Reader) (w scan.Window, err error) {
 		err = refuseBinary(head)
 	}
 	if err != nil {
-		return w, inputError(t.options.Source, err)
+		return w, explain.In(t.options.Source, err)
 	}
 	return w, nil
 }
@@ -99,7 +100,7 @@ func (t *textBatcher) reject(line int64, raw []byte, column string, cause error)
 }
 
 func (t *textBatcher) warn(format string, args ...any) {
-	t.batch.Warnings = append(t.batch.Warnings, inputError(t.options.Source, fmt.Errorf(format, args...)).Error())
+	t.batch.Warnings = append(t.batch.Warnings, explain.In(t.options.Source, fmt.Errorf(format, args...)).Error())
 }
 
 func (t *textBatcher) flushIfFull() error {

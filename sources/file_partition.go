@@ -10,10 +10,9 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/colname"
 	"github.com/tamics/tamics/sources/internal/lake"
 )
-
-const partitionMark = "tamics.partition"
 
 // partitionColumns are what a file's folders add to each of its records.
 type partitionColumns []partitionColumn
@@ -66,7 +65,7 @@ func (columns partitionColumns) addTo(record arrow.Record) arrow.Record {
 			arrays = append(arrays, c.repeat(int(record.NumRows())))
 		}
 		metadata := fields[at].Metadata.ToMap()
-		metadata[partitionMark] = "true"
+		metadata[colname.Partition] = "true"
 		fields[at].Name, fields[at].Metadata = c.name, arrow.MetadataFrom(metadata)
 	}
 	metadata := record.Schema().Metadata()

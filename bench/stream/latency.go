@@ -14,6 +14,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/decode"
+	"github.com/tamics/tamics/internal/events"
 	"github.com/tamics/tamics/internal/kafka"
 	"github.com/tamics/tamics/sources"
 )
@@ -28,7 +30,7 @@ var errAllAnswered = errors.New("all answered")
 type trial struct {
 	*bench
 	edges, queries, results *kafka.Client
-	graph                   []formats.Events
+	graph                   []events.Events
 	names                   []string
 	began                   time.Time
 
@@ -83,10 +85,10 @@ sinks: {results: [{parquet: results}, %s], rejected: {jsonl: rejected}}
 }
 
 func (t *trial) readGraph(ctx context.Context, path string) error {
-	decoder := formats.NewDecoder(nil)
+	decoder := decode.New(nil)
 	return sources.File{Path: path}.Read(ctx, func(b formats.Batch) error {
-		events, _, err := decoder.Decode(b, formats.Edges)
-		t.graph, t.names = append(t.graph, events), decoder.Topics().Names
+		decoded, _, err := decoder.Decode(b, formats.Edges)
+		t.graph, t.names = append(t.graph, decoded), decoder.Topics().Names
 		return err
 	})
 }

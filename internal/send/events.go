@@ -11,27 +11,28 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/events"
 	"github.com/tamics/tamics/internal/jsonout"
 	"github.com/tamics/tamics/internal/kafka"
 )
 
 const arrowMessageBytes = 256 << 10
 
-var opNames = [...]string{formats.OpSet: "set", formats.OpAdd: "add", formats.OpDelete: "delete"}
+var opNames = [...]string{events.OpSet: "set", events.OpAdd: "add", events.OpDelete: "delete"}
 
-// events are written from their decoded form, so that a message means what the row meant in its
+// A table is a batch of events. They are written from their decoded form, so that a message means what the row meant in its
 // file, whatever the file's column names, decimal marks or further columns.
-type events struct {
-	formats.Events
+type table struct {
+	events.Events
 	formats.Topics
 	idNames []string
-	ids     []formats.IDs
+	ids     []events.IDs
 	// unnamed says that the weights came as lists, whose topics only the receiver can name.
 	unnamed bool
 }
 
-func newEvents(b formats.Batch, decoded formats.Events, role formats.Role, topics formats.Topics) events {
-	e := events{Events: decoded, Topics: topics, idNames: []string{"src", "dst"}, ids: []formats.IDs{decoded.Src, decoded.Dst}}
+func newTable(b formats.Batch, decoded events.Events, role formats.Role, topics formats.Topics) table {
+	e := table{Events: decoded, Topics: topics, idNames: []string{"src", "dst"}, ids: []events.IDs{decoded.Src, decoded.Dst}}
 	e.unnamed = b.Record != nil && b.Record.Schema().HasField("weights")
 	if role == formats.Vertices {
 		e.idNames, e.ids = []string{"vertex"}, e.ids[:1]
@@ -42,33 +43,33 @@ func newEvents(b formats.Batch, decoded formats.Events, role formats.Role, topic
 	return e
 }
 
-func idText(ids formats.IDs, row int) string {
+func idText(ids events.IDs, row int) string {
 	if ids.Ints != nil {
 		return strconv.FormatInt(ids.Ints[row], 10)
 	}
 	return string(ids.Text[ids.Offsets[row]:ids.Offsets[row+1]])
 }
 
-func (e events) op(row int) string {
+func (e table) op(row int) string {
 	if e.Ops == nil {
 		return ""
 	}
 	return opNames[e.Ops[row]]
 }
 
-func (e events) scope(row int) int32 {
+func (e table) scope(row int) int32 {
 	switch {
 	case e.Scope != nil && e.Scope[row] >= 0:
 		return e.Scope[row]
 	case e.op(row) == "delete", e.Scope == nil && len(e.Weights) == 0:
-		return formats.NoTopics
+		return events.NoTopics
 	case e.Scope == nil:
-		return formats.AllTopics
+		return events.AllTopics
 	}
 	return e.Scope[row]
 }
 
-func (e events) weight(row, topic int) float32 {
+func (e table) weight(row, topic int) float32 {
 	if topic >= len(e.Weights) || e.Weights[topic] == nil {
 		return 0
 	}
@@ -76,7 +77,7 @@ func (e events) weight(row, topic int) float32 {
 }
 
 // openObject writes a row's ids as the start of a JSON object.
-func (e events) openObject(row int, sorted bool) []byte {
+func (e table) openObject(row int, sorted bool) []byte {
 	first, second := idText(e.ids[0], row), idText(e.ids[len(e.ids)-1], row)
 	if sorted && second < first {
 		first, second = second, first
@@ -97,11 +98,11 @@ func appendName(text []byte, name string) []byte {
 }
 
 // key is JSON, so that a tombstone with the same key deletes the same edge or vertex.
-func (e events) key(row int, undirected bool) []byte {
+func (e table) key(row int, undirected bool) []byte {
 	return append(e.openObject(row, undirected), '}')
 }
 
-func (e events) json(row int) []byte {
+func (e table) json(row int) []byte {
 	number := func(text []byte, x float32) []byte { return strconv.AppendFloat(text, float64(x), 'g', -1, 32) }
 	text := e.openObject(row, false)
 	if op := e.op(row); op != "" {
@@ -111,7 +112,7 @@ func (e events) json(row int) []byte {
 	case scope >= 0:
 		text = jsonout.AppendString(appendName(text, "topic"), e.Names[scope])
 		text = number(appendName(text, "weight"), e.Single[row])
-	case scope == formats.NoTopics:
+	case scope == events.NoTopics:
 	case e.unnamed:
 		text = append(appendName(text, "weights"), '[')
 		for topic := range e.Names {
@@ -133,7 +134,7 @@ func (e events) json(row int) []byte {
 }
 
 // arrowMessages packs rows in order. Those of one message have their weights in one shape.
-func (e events) arrowMessages(rows []int) (messages []kafka.Record, err error) {
+func (e table) arrowMessages(rows []int) (messages []kafka.Record, err error) {
 	shape := func(row int) int32 { return min(e.scope(row), 0) }
 	for len(rows) > 0 {
 		n, size := 0, 0
@@ -162,7 +163,7 @@ func column[T any, B interface {
 	return b.NewArray()
 }
 
-func (e events) record(rows []int) arrow.Record {
+func (e table) record(rows []int) arrow.Record {
 	var fields []arrow.Field
 	var columns []arrow.Array
 	add := func(name string, a arrow.Array) {
@@ -185,7 +186,7 @@ func (e events) record(rows []int) arrow.Record {
 	case scope >= 0:
 		add("topic", column(array.NewStringBuilder, rows, func(row int) string { return e.Names[e.scope(row)] }))
 		add("weight", column(array.NewFloat32Builder, rows, func(row int) float32 { return e.Single[row] }))
-	case scope == formats.NoTopics:
+	case scope == events.NoTopics:
 	case e.unnamed:
 		lists := array.NewFixedSizeListBuilder(memory.NewGoAllocator(), int32(len(e.Names)), arrow.PrimitiveTypes.Float32)
 		for _, row := range rows {

@@ -6,6 +6,7 @@ import (
 	"context"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/decode"
 	"github.com/tamics/tamics/internal/kafka"
 	"github.com/tamics/tamics/operators"
 )
@@ -24,12 +25,12 @@ type Sender struct {
 	Options
 	Sent int64 // rows that the brokers hold
 
-	decoder *formats.Decoder
+	decoder *decode.Decoder
 	turn    int // the partition of the next query that has no id
 }
 
 // New returns a sender. Its Warn must be set.
-func New(o Options) *Sender { return &Sender{Options: o, decoder: formats.NewDecoder(o.TopicNames)} }
+func New(o Options) *Sender { return &Sender{Options: o, decoder: decode.New(o.TopicNames)} }
 
 // Check reads a source and sends nothing. A bad row that is found halfway through sending would
 // leave add events that are counted twice when the mended file is sent.
@@ -38,7 +39,7 @@ func (s *Sender) Check(ctx context.Context, source operators.Source[formats.Batc
 		if s.Role == formats.Queries {
 			return firstRejection(b.Rejected)
 		}
-		_, err = s.events(b)
+		_, err = s.table(b)
 		return err
 	})
 }
@@ -69,7 +70,7 @@ func (s *Sender) Messages(b formats.Batch, partitions int) ([][]kafka.Record, er
 	if s.Role == formats.Queries {
 		return s.queryMessages(b, partitions), firstRejection(b.Rejected)
 	}
-	e, err := s.events(b)
+	e, err := s.table(b)
 	if err != nil {
 		return nil, err
 	}
@@ -89,7 +90,7 @@ func (s *Sender) Messages(b formats.Batch, partitions int) ([][]kafka.Record, er
 	return placed, err
 }
 
-func (s *Sender) events(b formats.Batch) (events, error) {
+func (s *Sender) table(b formats.Batch) (table, error) {
 	decoded, bad, err := s.decoder.Decode(b, s.Role)
 	for _, w := range s.decoder.Warnings() {
 		s.Warn(w)
@@ -97,7 +98,7 @@ func (s *Sender) events(b formats.Batch) (events, error) {
 	if err == nil {
 		err = firstRejection(bad)
 	}
-	return newEvents(b, decoded, s.Role, s.decoder.Topics()), err
+	return newTable(b, decoded, s.Role, s.decoder.Topics()), err
 }
 
 func firstRejection(bad []formats.Rejection) error {

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/decode"
+	"github.com/tamics/tamics/internal/events"
 	"github.com/tamics/tamics/internal/kafka"
 )
 
@@ -45,19 +47,19 @@ func relay(t *testing.T, o Options, batches []formats.Batch) []formats.Batch {
 
 func meaning(t *testing.T, role formats.Role, names []string, batches []formats.Batch) (rows []string) {
 	t.Helper()
-	decoder := formats.NewDecoder(names)
+	decoder := decode.New(names)
 	for _, b := range batches {
 		decoded, bad, err := decoder.Decode(b, role)
 		if err != nil || len(bad) > 0 {
 			t.Fatal(err, bad)
 		}
-		e := newEvents(b, decoded, role, decoder.Topics())
+		e := newTable(b, decoded, role, decoder.Topics())
 		for row := range e.Len {
 			var weights []float32
 			for topic := range names {
 				if scope := e.scope(row); scope == int32(topic) {
 					weights = append(weights, e.Single[row])
-				} else if scope == formats.AllTopics {
+				} else if scope == events.AllTopics {
 					weights = append(weights, e.weight(row, topic))
 				}
 			}

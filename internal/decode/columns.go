@@ -1,4 +1,4 @@
-package formats
+package decode
 
 import (
 	"encoding/json"
@@ -8,7 +8,10 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/tamics/tamics/formats/internal/cells"
+	"github.com/tamics/tamics/internal/cells"
+	"github.com/tamics/tamics/internal/colname"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/limits"
 	"github.com/tamics/tamics/internal/suggest"
 )
 
@@ -28,7 +31,7 @@ type looseColumn struct {
 }
 
 func (e *eventDecoder) looseColumns() []looseColumn {
-	ours := append(e.role.idColumns(), "op", "weights", "topic", "")
+	ours := slices.Concat(e.ours.IDs, []string{"op", "weights", "topic", ""})
 	var loose []looseColumn
 	for i, name := range e.names {
 		if !slices.Contains(ours, name) {
@@ -61,10 +64,10 @@ const (
 func (e *eventDecoder) admit(name string, ordered bool, policy topicPolicy) (int, error) {
 	switch policy {
 	case refuseUnknown:
-		return 0, unknownTopic(name, e.topics.names)
+		return 0, explain.UnknownTopic(name, e.topics.names)
 	case ignoreUnknown:
 		if e.firstWarning("ignored", name) {
-			e.warn("%s is not in topic_names, and is ignored%s", quoteCell(name), suggest.Hint(name, e.topics.names))
+			e.warn("%s is not in topic_names, and is ignored%s", explain.Quote(name), suggest.Hint(name, e.topics.names))
 		}
 		return ignoredTopic, nil
 	}
@@ -88,7 +91,7 @@ func (e *eventDecoder) columnTopic(c *looseColumn, row int, policy topicPolicy) 
 		value := cells.AppendText(nil, c.array, row)
 		if e.sparse && len(value) == 0 {
 			// Should this key be a topic, it will be numbered later than its place says.
-			if policy == learnUnknown && len(e.skipped) < maxTopicCount {
+			if policy == learnUnknown && len(e.skipped) < limits.Topics {
 				e.skipped[c.name] = true
 			}
 			return ignoredTopic, nil
@@ -99,15 +102,15 @@ func (e *eventDecoder) columnTopic(c *looseColumn, row int, policy topicPolicy) 
 		return e.admit(c.name, !e.skipped[c.name], policy)
 	}
 	// What one message holds must not decide how others are read, unless it is only the name.
-	if (why == looksByName || why == looksBySize && !e.batch.Origin.Stream) && len(e.dismissed) < maxTopicCount {
+	if (why == looksByName || why == looksBySize && !e.batch.Origin.Stream) && len(e.dismissed) < limits.Topics {
 		e.dismissed[c.name] = why
 	}
-	if !namesPandasIndex(c.name) && e.firstWarning("ignored", c.name) {
+	if !colname.IsPandasIndex(c.name) && e.firstWarning("ignored", c.name) {
 		advice := "if it is a topic, list it in topic_names"
 		if why == looksNested {
 			advice = `if it holds the weights, it must be called "weights", or be named in columns`
 		}
-		e.warn("column %s %s, and is ignored; %s", quoteCell(c.name), why, advice)
+		e.warn("column %s %s, and is ignored; %s", explain.Quote(c.name), why, advice)
 	}
 	return ignoredTopic, nil
 }
@@ -120,14 +123,14 @@ const (
 
 // whyNoTopic returns "" for a column that can be a topic.
 func (e *eventDecoder) whyNoTopic(c *looseColumn, first []byte) string {
-	numbers := cells.IsNumber(c.field.Type) || hasMeta(c.field.Metadata, metaNumbers) || c.name == "weight"
+	numbers := cells.IsNumber(c.field.Type) || colname.HasMark(c.field.Metadata, colname.Numbers) || c.name == "weight"
 	if e.sparse && !numbers {
-		numbers = spellsNumber(string(first)) || marksMissing(string(first))
+		numbers = cells.SpellsNumber(string(first)) || cells.MarksMissing(string(first))
 	}
 	switch {
-	case hasMeta(c.field.Metadata, metaPartition):
+	case colname.HasMark(c.field.Metadata, colname.Partition):
 		return "is a partition"
-	case namesPandasIndex(c.name) || namesIDOrTime(c.name):
+	case colname.IsPandasIndex(c.name) || colname.IsIDOrTime(c.name):
 		return looksByName
 	case !numbers && (arrow.IsNested(c.field.Type.ID()) || len(first) > 0 && (first[0] == '[' || first[0] == '{')):
 		return looksNested
@@ -135,7 +138,7 @@ func (e *eventDecoder) whyNoTopic(c *looseColumn, first []byte) string {
 		return "does not hold numbers"
 	case isPandasIndex(e.batch.Record.Schema(), c.name):
 		return "is the table's pandas index"
-	case looksLikeStamp(first) && c.name != "weight":
+	case cells.LooksLikeStamp(first) && c.name != "weight":
 		return looksBySize
 	}
 	return ""
@@ -167,7 +170,7 @@ func (e *eventDecoder) decodeTopicColumns(loose []looseColumn) error {
 			}
 		case topic >= 0:
 			if t := c.field.Type; !cells.IsNumber(t) && !cells.IsText(t) && t.ID() != arrow.BOOL && t.ID() != arrow.NULL {
-				return fmt.Errorf("column %s holds %s, but a topic's weights are numbers", quoteCell(c.name), t)
+				return fmt.Errorf("column %s holds %s, but a topic's weights are numbers", explain.Quote(c.name), t)
 			}
 			e.growWeights()
 			e.events.Weights[topic] = e.checkedWeights(c)
@@ -186,11 +189,11 @@ func (e *eventDecoder) checkedWeights(c *looseColumn) []float32 {
 	weights := cells.Weights(c.array)
 	for row, w := range weights {
 		// As integers, the bits of negative numbers and of NaN are above those of any good weight.
-		if math.Float32bits(w) < math.Float32bits(stampSize) {
+		if math.Float32bits(w) < math.Float32bits(cells.StampSize) {
 			continue
 		}
 		if !goodWeight(w) {
-			e.fault(row, c.name, badWeight(cells.AppendText(nil, c.array, row)))
+			e.fault(row, c.name, explain.BadWeight(cells.AppendText(nil, c.array, row)))
 		} else {
 			e.warnOfSize(c.name, w)
 		}
@@ -199,7 +202,9 @@ func (e *eventDecoder) checkedWeights(c *looseColumn) []float32 {
 }
 
 func (e *eventDecoder) warnOfSize(column string, w float32) {
-	if w >= stampSize && !e.fixed && e.firstWarning("large", column) {
-		e.warn("column %s is taken for a topic, but has numbers as large as ids or times (%g); choose the topics with topic_names", quoteCell(column), w)
+	if w >= cells.StampSize && !e.fixed && e.firstWarning("large", column) {
+		e.warn("column %s is taken for a topic, but has numbers as large as ids or times (%g); choose the topics with topic_names", explain.Quote(column), w)
 	}
 }
+
+func goodWeight(w float32) bool { return w >= 0 && w <= math.MaxFloat32 }

@@ -1,4 +1,4 @@
-// Package cells reads any Arrow column as text or as weights.
+// Package cells reads any Arrow column as text or as weights, and builds columns of text.
 package cells
 
 import (
@@ -13,7 +13,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/scan"
 )
 
 // Texts is a column of text. A null is empty.

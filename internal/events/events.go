@@ -1,7 +1,9 @@
-package formats
+// Package events is the form in which edge and vertex events pass from their decoder to the graph.
+// It imports nothing, so that both sides can import it.
+package events
 
 // Events are the good rows of a batch of edge or vertex events, as plain columns of Len values.
-// They may alias the batch, and are not to be changed.
+// Weights are finite and not negative. The columns may alias the batch, and are not to be changed.
 type Events struct {
 	Len      int
 	Src, Dst IDs  // a vertex event's id is in Src
@@ -39,9 +41,3 @@ const (
 	OpDelete
 )
 
-// Topics names a graph's topics, by topic number.
-type Topics struct {
-	Names []string
-	// Ordered is false when the input gave the topics no order, so that a list of numbers cannot name them.
-	Ordered bool
-}

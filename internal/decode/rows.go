@@ -1,4 +1,4 @@
-package formats
+package decode
 
 import (
 	"bytes"
@@ -10,8 +10,11 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/tamics/tamics/formats/internal/cells"
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/cells"
+	"github.com/tamics/tamics/internal/colname"
+	"github.com/tamics/tamics/internal/events"
+	"github.com/tamics/tamics/internal/explain"
+	"github.com/tamics/tamics/internal/scan"
 )
 
 // A rowWeights reads weights row by row: for lists, maps, structs and topic rows, and for JSON,
@@ -62,7 +65,7 @@ func (e *eventDecoder) decodeWeights() error {
 		}
 	}
 	e.growWeights()
-	if len(e.events.Weights) == 0 || slices.ContainsFunc(scope, func(s int32) bool { return s != AllTopics }) {
+	if len(e.events.Weights) == 0 || slices.ContainsFunc(scope, func(s int32) bool { return s != events.AllTopics }) {
 		e.events.Scope = scope
 	}
 	return nil
@@ -74,25 +77,25 @@ var errLeftOut = errors.New("left out")
 var errTwoShapes = errors.New("the row gives its weights in two ways; keep one")
 
 func (r *rowWeights) read(row int) (scope int32, column string, err error) {
-	scope = NoTopics
+	scope = events.NoTopics
 	if r.nested != nil {
 		if present, err := r.nested(row); err != nil {
 			return 0, "weights", err
 		} else if present {
-			scope = AllTopics
+			scope = events.AllTopics
 		}
 	}
 	if r.topic.Offsets != nil && len(r.topic.At(row)) > 0 {
-		if scope != NoTopics {
+		if scope != events.NoTopics {
 			return 0, "topic", errTwoShapes
 		}
 		if scope, column, err = r.readTopicRow(row); err != nil {
 			return 0, column, err
 		}
-	} else if scope == NoTopics && r.weight != nil && r.topic.Offsets != nil && (!r.sparse || !cells.IsNull(r.column("topic"), row)) && r.filled(r.weight, row) {
+	} else if scope == events.NoTopics && r.weight != nil && r.topic.Offsets != nil && (!r.sparse || !cells.IsNull(r.column("topic"), row)) && r.filled(r.weight, row) {
 		return 0, "topic", errors.New("the row has a weight, but its topic is missing")
 	}
-	shaped := scope != NoTopics || !r.sparse
+	shaped := scope != events.NoTopics || !r.sparse
 	for i := range r.loose {
 		c := &r.loose[i]
 		switch {
@@ -102,7 +105,7 @@ func (r *rowWeights) read(row int) (scope int32, column string, err error) {
 		default:
 			var present bool
 			if present, err = r.readLoose(c, row); present {
-				scope = AllTopics
+				scope = events.AllTopics
 			}
 		}
 		if err != nil {
@@ -127,9 +130,9 @@ func (r *rowWeights) readTopicRow(row int) (scope int32, column string, err erro
 	switch {
 	case r.weight != nil && (!r.sparse || !r.weight.array.IsNull(row)):
 		if r.events.Single[row] = r.weight.at(row); !goodWeight(r.events.Single[row]) {
-			return 0, "weight", badWeight(cells.AppendText(nil, r.weight.array, row))
+			return 0, "weight", explain.BadWeight(cells.AppendText(nil, r.weight.array, row))
 		}
-	case r.events.Ops == nil || r.events.Ops[row] != OpDelete:
+	case r.events.Ops == nil || r.events.Ops[row] != events.OpDelete:
 		return 0, "weight", errors.New("the row has a topic but no weight; if that has another name, give it in columns, as weight: NAME")
 	}
 	topic, err := r.named(r.topic.At(row), false)
@@ -151,8 +154,8 @@ func (r *rowWeights) passOver(c *looseColumn, row int) error {
 		return nil
 	}
 	ofTopicRows := c == r.weight && r.topic.Offsets != nil && !r.sparse
-	if !namesPandasIndex(c.name) && !ofTopicRows && r.firstWarning("ignored", c.name) {
-		r.warn("column %s is ignored, because the weights are in other columns", quoteCell(c.name))
+	if !colname.IsPandasIndex(c.name) && !ofTopicRows && r.firstWarning("ignored", c.name) {
+		r.warn("column %s is ignored, because the weights are in other columns", explain.Quote(c.name))
 	}
 	if r.rule != learnUnknown {
 		c.topic = ignoredTopic // it can never become a topic
@@ -172,7 +175,7 @@ func (r *rowWeights) readLoose(c *looseColumn, row int) (present bool, err error
 	}
 	w := c.at(row)
 	if !goodWeight(w) {
-		return false, badWeight(cells.AppendText(nil, c.array, row))
+		return false, explain.BadWeight(cells.AppendText(nil, c.array, row))
 	}
 	r.warnOfSize(c.name, w)
 	return true, r.set(row, topic, w)
@@ -191,7 +194,7 @@ func (r *rowWeights) set(row, topic int, w float32) error {
 		r.given = append(r.given, make([]int, max(0, topic+1-len(r.given)))...)
 	}
 	if r.given[topic] == row+1 {
-		return fmt.Errorf("the topic %s is there twice", quoteCell(r.topics.names[topic]))
+		return fmt.Errorf("the topic %s is there twice", explain.Quote(r.topics.names[topic]))
 	}
 	r.given[topic] = row + 1
 	if w != 0 {
@@ -210,7 +213,7 @@ func (r *rowWeights) setNamed(row int, name []byte, ordered bool, w float32, tex
 		return err
 	}
 	if !goodWeight(w) {
-		return fmt.Errorf("topic %s: %w", quoteCell(name), badWeight(text()))
+		return fmt.Errorf("topic %s: %w", explain.Quote(name), explain.BadWeight(text()))
 	}
 	return r.set(row, topic, w)
 }
@@ -224,7 +227,7 @@ func (r *rowWeights) setList(row int, weights []float32, text func(i int) []byte
 	}
 	for topic, w := range weights {
 		if !goodWeight(w) {
-			return false, fmt.Errorf("item %d: %w", topic+1, badWeight(text(topic)))
+			return false, fmt.Errorf("item %d: %w", topic+1, explain.BadWeight(text(topic)))
 		}
 		if err := r.set(row, topic, w); err != nil {
 			return false, err

@@ -7,7 +7,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/tamics/tamics/formats/internal/scan"
+	"github.com/tamics/tamics/internal/scan"
 )
 
 // Weights reads any column as numbers: 0 for a null or an empty cell, and NaN for what is no
