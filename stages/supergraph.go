@@ -6,13 +6,14 @@ import (
 
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/decode"
 )
 
 // A Supergraph is the stage that keeps the graph, with all its topics, up to date with events.
 // It is for one goroutine at a time; its snapshots are for any number.
 type Supergraph struct {
 	model   Model
-	decoder *formats.Decoder
+	decoder *decode.Decoder
 	builder *graph.Builder
 	last    *Snapshot
 	ops     []graph.Op
@@ -25,13 +26,13 @@ func NewSupergraph(m Model) (*Supergraph, error) {
 		return nil, err
 	}
 	m.TopicNames = slices.Clone(m.TopicNames)
-	return &Supergraph{model: m, decoder: formats.NewDecoder(m.TopicNames), builder: graph.NewBuilder(m.building())}, nil
+	return &Supergraph{model: m, decoder: decode.New(m.TopicNames), builder: graph.NewBuilder(m.building())}, nil
 }
 
 // ResumeSupergraph starts from a snapshot, with its model, and goes on from its epoch.
 // Events with other topics than the snapshot's are bad rows.
 func ResumeSupergraph(s *Snapshot) *Supergraph {
-	return &Supergraph{model: s.model, decoder: formats.ResumeDecoder(s.topics),
+	return &Supergraph{model: s.model, decoder: decode.Resume(s.topics),
 		builder: graph.Resume(s.graph, s.model.building()), last: s}
 }
 
