@@ -127,6 +127,13 @@ func TestEveryOperatorEndsCleanly(t *testing.T) {
 	}
 }
 
+func TestChainTurnsAPanicIntoAnError(t *testing.T) {
+	bomb := stage(func(context.Context, int) (int, error) { panic("boom") })
+	if _, err := operators.Chain(same, bomb).Process(t.Context(), 1); err == nil || !strings.Contains(err.Error(), "panic: boom") {
+		t.Errorf("got %v, want the panic", err)
+	}
+}
+
 func TestParallelKeepsOrderWithinItsBounds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const workers, window, n = 4, 9, 500

@@ -11,11 +11,12 @@ type StageFunc[In, Out any] func(ctx context.Context, in In) (Out, error)
 // Process calls f.
 func (f StageFunc[In, Out]) Process(ctx context.Context, in In) (Out, error) { return f(ctx, in) }
 
-// Chain joins stages into one, which passes an item through them in turn on one goroutine.
+// Chain joins stages into one, which passes an item through them in turn on one goroutine. A panic in
+// one of them becomes its error.
 func Chain[T any](stages ...Stage[T, T]) Stage[T, T] {
 	return StageFunc[T, T](func(ctx context.Context, item T) (_ T, err error) {
 		for _, stage := range stages {
-			if item, err = stage.Process(ctx, item); err != nil {
+			if item, err = process(ctx, stage, item); err != nil {
 				break
 			}
 		}

@@ -267,3 +267,15 @@ func TestBadSettings(t *testing.T) {
 		}
 	}
 }
+
+func TestAPanicInAUsersStageEndsTheStreamWithAnError(t *testing.T) {
+	bomb := []pipeline.Stage{operators.StageFunc[formats.Batch, formats.Batch](func(context.Context, formats.Batch) (formats.Batch, error) { panic("boom") })}
+	for name, stages := range map[string]pipeline.Stages{"edges": {Edges: bomb}, "queries": {Queries: bomb}, "results": {Results: bomb}} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, 1)
+			r.Send(r.edges, 0, clique("abc", `"jazz":0.9`))
+			r.Send(r.queries, 0, `{"id":"q"}`)
+			r.start("a", func(c *pipeline.Config) { c.Stages = stages }).fails("panic: boom")
+		})
+	}
+}
