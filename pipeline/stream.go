@@ -6,12 +6,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"path/filepath"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/encode"
 	"github.com/tamics/tamics/internal/kafka"
 	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/pipeline/internal/service"
@@ -145,12 +144,12 @@ func (r *run) outputs(rows output) (outputs service.Outputs, err error) {
 		case c.File.isStdout():
 			outputs.Prompt = append(outputs.Prompt, c.File.sink(r.stdout, rows))
 		default:
-			format := c.File.Format
-			if named := strings.TrimPrefix(filepath.Ext(c.File.Path), "."); format == "" && (&sinks.Writer{W: r.stdout, Format: named}).Validate() == nil {
-				format = named
+			format, err := encode.For(c.File.Path, c.File.Format)
+			if err != nil {
+				return outputs, err
 			}
 			outputs.Folders = append(outputs.Folders, service.Folder{
-				Path: c.File.Path, Format: cmp.Or(format, "parquet"),
+				Path: c.File.Path, Format: format,
 				MaxBytes: cmp.Or(c.File.MaxBytes, defaultPartBytes), MaxAge: cmp.Or(c.File.MaxAge, defaultPartAge),
 			})
 		}

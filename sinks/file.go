@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
-	"path"
 	"path/filepath"
 	"strings"
 
@@ -18,6 +16,7 @@ import (
 
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/blob"
+	"github.com/tamics/tamics/internal/encode"
 )
 
 // A File is the sink of a finite run. Its output appears whole at Commit, in place of the last
@@ -41,32 +40,19 @@ type File struct {
 	target     blob.Writer
 	buffer     *bufio.Writer
 	compressor io.WriteCloser
-	encoder    *encoder
+	encoder    *encode.Encoder
 	folder     bool
+	marked     bool // the folder gets _SUCCESS
 	committed  bool
 	closed     bool
 }
 
-// extensions splits off the end of a name such as results.csv.gz, in lower case.
-func extensions(name string) (format, compression string) {
-	name = strings.ToLower(filepath.ToSlash(name))
-	if ext := path.Ext(name); ext == ".gz" || ext == ".zst" {
-		return path.Ext(strings.TrimSuffix(name, ext)), ext
+func (s *File) format() (encode.Format, error) {
+	_, known := encode.Of(s.Path)
+	if ext, _ := encode.Endings(s.Path); s.Single && s.Format == "" && ext != "" && !known {
+		return encode.Format{}, fmt.Errorf("%s: no output format has the ending %s; use one such as .csv or .parquet, or give --format", s.Path, ext)
 	}
-	return path.Ext(name), ""
-}
-
-func (s *File) format() (format, error) {
-	if s.Format != "" {
-		return formatNamed(s.Format)
-	}
-	if f, ok := formatOf(s.Path); ok {
-		return f, nil
-	}
-	if ext, _ := extensions(s.Path); s.Single && ext != "" {
-		return format{}, fmt.Errorf("%s: no output format has the ending %s; use one such as .csv or .parquet, or give --format", s.Path, ext)
-	}
-	return formatNamed("parquet")
+	return encode.For(s.Path, s.Format)
 }
 
 // Validate checks the fields, and touches no storage.
@@ -81,8 +67,8 @@ func (s *File) Validate() error {
 	if err != nil {
 		return err
 	}
-	if _, compression := extensions(s.Path); compression != "" && !f.inFile(s.Path).streams {
-		return fmt.Errorf("%s: readers of %s cannot open a %s file; leave that ending off", s.Path, f.name, compression)
+	if _, compression := encode.Endings(s.Path); compression != "" && !f.InFile(s.Path).Streams {
+		return fmt.Errorf("%s: readers of %s cannot open a %s file; leave that ending off", s.Path, f.Name, compression)
 	}
 	return nil
 }
@@ -90,7 +76,7 @@ func (s *File) Validate() error {
 // WantsDrawings reports whether the sink uses Batch.Drawings.
 func (s *File) WantsDrawings() bool {
 	f, err := s.format()
-	return err == nil && f.name == "html"
+	return err == nil && f.Name == "html"
 }
 
 // Open begins the hidden file. Calling it is optional: it finds a path that cannot be written
@@ -113,9 +99,10 @@ func (s *File) Open(ctx context.Context) error {
 	if s.target, err = createTarget(ctx, name); err != nil {
 		return err
 	}
+	s.marked = s.folder && !f.ForPeople
 	s.buffer = bufio.NewWriterSize(s.target, 256<<10)
 	var w io.Writer = s.buffer
-	switch _, compression := extensions(name); compression {
+	switch _, compression := encode.Endings(name); compression {
 	case ".gz":
 		s.compressor = gzip.NewWriter(w)
 		w = s.compressor
@@ -124,21 +111,21 @@ func (s *File) Open(ctx context.Context) error {
 		s.compressor, _ = zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true))
 		w = s.compressor
 	}
-	s.encoder = newEncoder(f.inFile(name), w, s.Schema)
+	s.encoder = encode.New(f.InFile(name), w, s.Schema)
 	return nil
 }
 
 // locate decides whether Path is a folder, and names the file to write.
-func (s *File) locate(ctx context.Context, f format) (string, error) {
+func (s *File) locate(ctx context.Context, f encode.Format) (string, error) {
 	s.folder = strings.HasSuffix(filepath.ToSlash(s.Path), "/")
 	if !s.folder {
-		_, named := formatOf(s.Path)
-		_, compression := extensions(s.Path)
+		_, named := encode.Of(s.Path)
+		_, compression := encode.Endings(s.Path)
 		switch info, err := blob.Stat(ctx, s.Path); {
 		case err == nil:
 			s.folder = info.Dir
 		case errors.Is(err, fs.ErrNotExist):
-			s.folder = !named && compression == "" && !s.Single && !f.forPeople
+			s.folder = !named && compression == "" && !s.Single && !f.ForPeople
 		default:
 			return "", err
 		}
@@ -150,7 +137,7 @@ func (s *File) locate(ctx context.Context, f format) (string, error) {
 	if s.Schema != nil && s.Schema.Equal(formats.RejectionSchema()) {
 		name = "tamics-rejected"
 	}
-	return blob.Join(s.Path, name+f.extensions[0]), nil
+	return blob.Join(s.Path, name+f.Extension()), nil
 }
 
 // Write adds the batch's record, if it has one.
@@ -158,7 +145,7 @@ func (s *File) Write(ctx context.Context, b formats.Batch) error {
 	if err := s.Open(ctx); err != nil {
 		return err
 	}
-	return s.named(s.encoder.write(b))
+	return s.named(s.encoder.Write(b))
 }
 
 // Commit completes the file, syncs it and gives it its name. No row can be written afterwards.
@@ -169,7 +156,7 @@ func (s *File) Commit(ctx context.Context) error {
 	if err := s.Open(ctx); err != nil {
 		return err
 	}
-	err := s.encoder.finish()
+	err := s.encoder.Finish()
 	if err == nil && s.compressor != nil {
 		err = s.compressor.Close()
 	}
@@ -179,7 +166,7 @@ func (s *File) Commit(ctx context.Context) error {
 	if err == nil {
 		err = s.target.Commit()
 	}
-	if err == nil && s.folder && !s.encoder.format.forPeople {
+	if err == nil && s.marked {
 		err = blob.WriteFile(ctx, blob.Join(s.Path, "_SUCCESS"), nil)
 	}
 	s.committed = err == nil
@@ -201,41 +188,4 @@ func (s *File) named(err error) error {
 		return err
 	}
 	return fmt.Errorf("%s: %w", s.Path, err)
-}
-
-// createTarget begins a file. Renaming over a link would cut it, and renaming over a pipe or a
-// device such as /dev/stdout would destroy it, so links are followed and the others written in place.
-func createTarget(ctx context.Context, name string) (blob.Writer, error) {
-	if blob.IsS3(name) {
-		return blob.Create(ctx, name)
-	}
-	info, err := os.Stat(name)
-	if err != nil {
-		return blob.Create(ctx, name)
-	}
-	// These may lead to a regular file that the shell has open, perhaps for appending.
-	descriptor := name == "/dev/stdout" || name == "/dev/stderr" || strings.HasPrefix(name, "/dev/fd/")
-	if descriptor || !info.Mode().IsRegular() {
-		f, err := os.OpenFile(name, os.O_WRONLY|os.O_APPEND, 0)
-		if err != nil {
-			return nil, err
-		}
-		return device{f}, nil
-	}
-	if name, err = filepath.EvalSymlinks(name); err != nil {
-		return nil, err
-	}
-	return blob.Create(ctx, name)
-}
-
-// A device is an output that is written in place.
-type device struct{ *os.File }
-
-func (d device) Commit() error { return d.File.Close() }
-
-func (d device) Close() error {
-	if err := d.File.Close(); !errors.Is(err, os.ErrClosed) {
-		return err
-	}
-	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/encode"
 )
 
 // A Writer is a sink onto an io.Writer, such as standard output, which it never closes.
@@ -21,7 +22,7 @@ type Writer struct {
 	// Schema gives the columns of an output that gets no record. Nil means formats.ResultSchema.
 	Schema *arrow.Schema
 
-	encoder   *encoder
+	encoder   *encode.Encoder
 	committed bool
 	closed    bool
 }
@@ -33,7 +34,7 @@ func (s *Writer) Validate() error {
 	if s.W == nil {
 		return errors.New("the sink has no writer")
 	}
-	_, err := formatNamed(s.Format)
+	_, err := encode.Named(s.Format)
 	return err
 }
 
@@ -48,8 +49,8 @@ func (s *Writer) open() error {
 		if err := s.Validate(); err != nil {
 			return err
 		}
-		f, _ := formatNamed(s.Format)
-		s.encoder = newEncoder(f, s.W, s.Schema)
+		f, _ := encode.Named(s.Format)
+		s.encoder = encode.New(f, s.W, s.Schema)
 	}
 	return nil
 }
@@ -60,7 +61,7 @@ func (s *Writer) Write(_ context.Context, b formats.Batch) error {
 		return err
 	}
 	s.committed = s.committed && b.Record == nil
-	return s.encoder.write(b)
+	return s.encoder.Write(b)
 }
 
 // Commit completes a Parquet file or an HTML page. The other formats hold nothing back.
@@ -68,10 +69,7 @@ func (s *Writer) Commit(context.Context) error {
 	if err := s.open(); err != nil {
 		return err
 	}
-	err := s.encoder.err
-	if !s.encoder.format.streams {
-		err = s.encoder.finish()
-	}
+	err := s.encoder.Commit()
 	s.committed = err == nil
 	return err
 }
@@ -82,7 +80,7 @@ func (s *Writer) Close() error {
 	finish := s.committed && !s.closed
 	s.closed = true
 	if finish {
-		return s.encoder.finish()
+		return s.encoder.Finish()
 	}
 	return nil
 }

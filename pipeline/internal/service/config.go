@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/encode"
 	"github.com/tamics/tamics/internal/kafka"
 	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/stages"
@@ -85,9 +86,10 @@ type Outputs struct {
 
 // A Folder takes part files, each of which ends at a size or an age.
 type Folder struct {
-	Path, Format string
-	MaxBytes     int64
-	MaxAge       time.Duration
+	Path     string
+	Format   encode.Format
+	MaxBytes int64
+	MaxAge   time.Duration
 }
 
 // decode turns a chunk into batches, through the user's stages.

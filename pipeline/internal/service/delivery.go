@@ -250,7 +250,7 @@ func (d *delivery) writeParts(ctx context.Context) error {
 			d.skip(head)
 			head = nil
 		case <-ready:
-			if err := d.write(ctx, head); err != nil {
+			if err := d.write(head); err != nil {
 				return err
 			}
 			d.eachPart(func(p *partWriter) { due = due || p.isDue() })
@@ -292,7 +292,7 @@ func (d *delivery) release(j *job) {
 	d.released.fire()
 }
 
-func (d *delivery) write(ctx context.Context, j *job) error {
+func (d *delivery) write(j *job) error {
 	select {
 	case <-j.void: // an earlier job of its lane may have been skipped
 		d.release(j)
@@ -301,7 +301,7 @@ func (d *delivery) write(ctx context.Context, j *job) error {
 	}
 	for kind, b := range j.rows {
 		for _, p := range d.parts[kind] {
-			if err := p.write(ctx, b); err != nil {
+			if err := p.write(b); err != nil {
 				return err
 			}
 		}
@@ -324,7 +324,7 @@ func (d *delivery) commit(ctx context.Context) (err error) {
 	var parts []*state.Part
 	d.eachPart(func(p *partWriter) {
 		if p.isOpen() {
-			part, endErr := p.end(ctx)
+			part, endErr := p.end()
 			parts, err = append(parts, part), errors.Join(err, endErr)
 		}
 	})
