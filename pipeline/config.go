@@ -108,8 +108,8 @@ type FileSink struct {
 	Path string `yaml:"path,path"` // a local path or an s3:// URL; empty or - for standard output
 	// Format is table, jsonl, csv, tsv, arrow, parquet or html. When empty, Path's extension decides.
 	Format string `yaml:"-"`
-	// Single makes a new Path a file, not a folder, even though its extension names no format.
-	Single bool `yaml:"-"`
+	// SingleFile makes a new Path a file, not a folder, even though its extension names no format.
+	SingleFile bool `yaml:"-"`
 	// A stream begins a new file when the open one reaches either of these.
 	MaxBytes int64         `yaml:"max_bytes"`
 	MaxAge   time.Duration `yaml:"max_age"`

@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net"
 	"regexp"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/kafka"
-	"github.com/tamics/tamics/internal/yamlconf"
 	"github.com/tamics/tamics/sinks"
 )
 
@@ -53,17 +51,15 @@ type KafkaSASL struct {
 // A KafkaSource is a topic to read.
 type KafkaSource struct {
 	KafkaTopic `yaml:",inline"`
-	Start      KafkaStart `yaml:"start"`
+	// Start says where to begin with no saved position: "earliest" (the default), "latest", an
+	// RFC 3339 time, or offsets by partition, as in "0=15,1=9".
+	Start string `yaml:"start"`
 
 	// The rest is for queries only.
 	Group          string        `yaml:"group"`
 	SessionTimeout time.Duration `yaml:"session_timeout"`
 	StandingTopic  string        `yaml:"standing_topic"`
 }
-
-// A KafkaStart says where a source with no saved position begins: "earliest" (the default),
-// "latest", an RFC 3339 time, or offsets by partition, as in "0=15,1=9".
-type KafkaStart string
 
 // A KafkaSink is a topic to write.
 type KafkaSink struct {
@@ -80,31 +76,6 @@ type StateConfig struct {
 // HTTPConfig says where a stream serves its metrics and health checks.
 type HTTPConfig struct {
 	Listen string `yaml:"listen"`
-}
-
-// kafkaStart also takes the offsets as a map.
-func (l *loader) kafkaStart(n yamlconf.Node, _ string) (any, error) {
-	if n.Kind == yamlconf.List {
-		return nil, errors.New("write offsets by partition as a map, as in {0: 15, 1: 9}")
-	}
-	var pairs []string
-	for _, item := range n.Items {
-		pairs = append(pairs, item.Name+"="+item.Text)
-	}
-	return KafkaStart(n.Text + strings.Join(pairs, ",")), nil
-}
-
-// kafkaSASL quotes no unknown key, which may be the rest of a password that holds a comma.
-func (l *loader) kafkaSASL(n yamlconf.Node, key string) (any, error) {
-	for _, item := range n.Items {
-		if !slices.Contains([]string{"mechanism", "username", "password"}, item.Name) {
-			return nil, errors.New("takes only mechanism, username and password; put a password with punctuation in quotes")
-		}
-	}
-	type plain KafkaSASL
-	var s plain
-	err := l.decoder.Decode(n, key, &s)
-	return KafkaSASL(s), err
 }
 
 // brokers splits addresses that one variable gave, joined by commas.
@@ -243,7 +214,7 @@ func (k KafkaSource) validate(key string, role formats.Role) error {
 	if err := k.KafkaTopic.validate(key); err != nil {
 		return err
 	}
-	if _, err := kafka.ParseStart(string(k.Start)); err != nil {
+	if _, err := kafka.ParseStart(k.Start); err != nil {
 		return badKey(key+".start", "%w", err)
 	}
 	switch {

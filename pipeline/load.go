@@ -76,7 +76,7 @@ func (l *loader) load(path string) (Config, error) {
 		reflect.TypeFor[formats.Mix]():  l.mix,
 		reflect.TypeFor[Stage]():        l.stage,
 		reflect.TypeFor[KafkaSASL]():    l.kafkaSASL,
-		reflect.TypeFor[KafkaStart]():   l.kafkaStart,
+		reflect.TypeFor[KafkaSource]():  l.kafkaSource,
 	}}
 	// The version comes first, because a newer file's other keys would only mislead.
 	for _, n := range l.root.Items {
@@ -228,4 +228,39 @@ func (l *loader) stage(n yamlconf.Node, key string) (any, error) {
 		return nil, fmt.Errorf("the stage %q takes no settings", spec.Use)
 	}
 	return stage, nil
+}
+
+// kafkaSource also takes the offsets of start as a map.
+func (l *loader) kafkaSource(n yamlconf.Node, key string) (any, error) {
+	n.Items = slices.Clone(n.Items)
+	for i, start := range n.Items {
+		switch {
+		case start.Name != "start":
+		case start.Kind == yamlconf.List:
+			return nil, &yamlconf.Error{Line: start.Line, Key: key + ".start", Cause: "write offsets by partition as a map, as in {0: 15, 1: 9}"}
+		case start.Kind == yamlconf.Map:
+			var pairs []string
+			for _, offset := range start.Items {
+				pairs = append(pairs, offset.Name+"="+offset.Text)
+			}
+			n.Items[i] = yamlconf.Node{Kind: yamlconf.Scalar, Line: start.Line, Name: start.Name, Text: strings.Join(pairs, ",")}
+		}
+	}
+	type plain KafkaSource
+	var s plain
+	err := l.decoder.Decode(n, key, &s)
+	return KafkaSource(s), err
+}
+
+// kafkaSASL quotes no unknown key, which may be the rest of a password that holds a comma.
+func (l *loader) kafkaSASL(n yamlconf.Node, key string) (any, error) {
+	for _, item := range n.Items {
+		if !slices.Contains([]string{"mechanism", "username", "password"}, item.Name) {
+			return nil, errors.New("takes only mechanism, username and password; put a password with punctuation in quotes")
+		}
+	}
+	type plain KafkaSASL
+	var s plain
+	err := l.decoder.Decode(n, key, &s)
+	return KafkaSASL(s), err
 }

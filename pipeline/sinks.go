@@ -45,7 +45,7 @@ func (f FileSink) sink(stdout io.Writer, rows output) fileSink {
 	if f.isStdout() {
 		return &sinks.Writer{W: stdout, Format: cmp.Or(f.Format, "table"), Schema: rows.schema}
 	}
-	return &sinks.File{Path: f.Path, Format: f.Format, Schema: rows.schema, Single: f.Single}
+	return &sinks.File{Path: f.Path, Format: f.Format, Schema: rows.schema, SingleFile: f.SingleFile}
 }
 
 // openSinks opens a finite run's sinks for one kind of row, as one sink that the caller closes.

@@ -116,7 +116,7 @@ func (r *run) addTopics(cfg *service.Config) error {
 			if err != nil {
 				return err
 			}
-			start, _ := kafka.ParseStart(string(s.Kafka.Start)) // Validate has checked it
+			start, _ := kafka.ParseStart(s.Kafka.Start) // Validate has checked it
 			topic := service.Topic{Client: kafka.NewClient(cluster, s.Kafka.Topic), Start: start, Options: s.readOptions(role), Stage: stage}
 			if role != formats.Queries {
 				cfg.Events = append(cfg.Events, topic)

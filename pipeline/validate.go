@@ -200,7 +200,7 @@ func (f FileSink) target(rows output) string {
 		return "standard output"
 	}
 	path := canonical(f.Path)
-	mayBeFile := f.Single || filepath.Ext(path) != "" || f.Format == "table" || f.Format == "html"
+	mayBeFile := f.SingleFile || filepath.Ext(path) != "" || f.Format == "table" || f.Format == "html"
 	if mayBeFile && !os.IsPathSeparator(f.Path[len(f.Path)-1]) {
 		return path
 	}

@@ -33,9 +33,9 @@ type File struct {
 	// Schema gives the columns of an output that gets no record. Nil means formats.ResultSchema;
 	// a sink of rejected rows sets formats.RejectionSchema.
 	Schema *arrow.Schema
-	// Single makes a new Path a file even though no extension names its format. An unknown
+	// SingleFile makes a new Path a file even though no extension names its format. An unknown
 	// extension then needs Format.
-	Single bool
+	SingleFile bool
 
 	target     blob.Writer
 	buffer     *bufio.Writer
@@ -49,7 +49,7 @@ type File struct {
 
 func (s *File) format() (encode.Format, error) {
 	_, known := encode.Of(s.Path)
-	if ext, _ := encode.Endings(s.Path); s.Single && s.Format == "" && ext != "" && !known {
+	if ext, _ := encode.Endings(s.Path); s.SingleFile && s.Format == "" && ext != "" && !known {
 		return encode.Format{}, fmt.Errorf("%s: no output format has the ending %s; use one such as .csv or .parquet, or give --format", s.Path, ext)
 	}
 	return encode.For(s.Path, s.Format)
@@ -125,7 +125,7 @@ func (s *File) locate(ctx context.Context, f encode.Format) (string, error) {
 		case err == nil:
 			s.folder = info.Dir
 		case errors.Is(err, fs.ErrNotExist):
-			s.folder = !named && compression == "" && !s.Single && !f.ForPeople
+			s.folder = !named && compression == "" && !s.SingleFile && !f.ForPeople
 		default:
 			return "", err
 		}

@@ -70,7 +70,7 @@ func TestFileOrFolder(t *testing.T) {
 		{sinks.File{Path: "a.parquet/"}, "a.parquet/_SUCCESS a.parquet/tamics-results.parquet"},
 		{sinks.File{Path: "bad", Format: "jsonl", Schema: formats.RejectionSchema()}, "bad/_SUCCESS bad/tamics-rejected.jsonl"},
 		{sinks.File{Path: "a/b/R.CSV"}, "a/b/R.CSV"},
-		{sinks.File{Path: "out", Format: "csv", Single: true}, "out"},
+		{sinks.File{Path: "out", Format: "csv", SingleFile: true}, "out"},
 		{sinks.File{Path: "page", Format: "html"}, "page"},
 	} {
 		dir := t.TempDir()
@@ -185,7 +185,7 @@ func TestBadPathsFailAtOpen(t *testing.T) {
 		"": "no path", "gs://bucket/out": "cannot write to gs://", dir + "/r.parquet.gz": "leave that ending off", dir + "/file/r.csv": "file",
 		dir + "/r.xlsx": "ending .xlsx",
 	} {
-		if err := (&sinks.File{Path: path, Single: true}).Open(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
+		if err := (&sinks.File{Path: path, SingleFile: true}).Open(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", path, err, want)
 		}
 	}

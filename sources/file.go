@@ -1,3 +1,4 @@
+// Package sources reads batches of events and queries from files, folders, S3, standard input and Kafka.
 package sources
 
 import (

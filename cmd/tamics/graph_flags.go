@@ -136,7 +136,7 @@ func fileSink(path, format, fallback string) pipeline.SinkConfig {
 	if format == "" && !hasExtension.MatchString(path) {
 		format = fallback
 	}
-	return pipeline.SinkConfig{File: &pipeline.FileSink{Path: path, Format: format, Single: true}}
+	return pipeline.SinkConfig{File: &pipeline.FileSink{Path: path, Format: format, SingleFile: true}}
 }
 
 var hasExtension = regexp.MustCompile(`\.[[:alpha:]]\w*$`)

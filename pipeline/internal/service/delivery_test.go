@@ -243,6 +243,7 @@ func TestBadSettings(t *testing.T) {
 	for _, c := range [][3]string{
 		{"  rejected: {parquet: {path: out/rejected}}\n", "", "sinks.rejected: is required"},
 		{"topic: EDGES", "topic: EDGES, start: oldest", ":4: sources.edges.kafka.start"},
+		{"topic: EDGES", "topic: EDGES, start: [15, 9]", ":4: sources.edges[0].kafka.start: write offsets by partition as a map"},
 		{"topic: EDGES", "topic: EDGES, start: {0: -1}", "is not an offset"},
 		{"topic: EDGES", "topic: EDGES, group: g", "only for queries"},
 		{"topic: EDGES", "topic: a/b", "is not a topic name"},
