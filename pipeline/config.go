@@ -98,8 +98,9 @@ type Sinks struct {
 type SinkConfig struct {
 	File  *FileSink
 	Kafka *KafkaSink
-	// Sink is one of your own, which Run commits and closes. It gets Batch.Drawings if it has a
-	// method WantsDrawings() bool that returns true.
+	// Sink is one of your own, which Run commits and closes. If it has a method
+	// Open(context.Context) error, that is called first. In a finite run it gets Batch.Drawings if
+	// it has a method WantsDrawings() bool that returns true.
 	Sink operators.Sink[formats.Batch]
 }
 

@@ -21,6 +21,7 @@ import (
 	"github.com/tamics/tamics/internal/clitest"
 	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/pipeline"
+	"github.com/tamics/tamics/sinks"
 )
 
 // In pairs, ana and ben are the community for movies, and cleo and dev for music.
@@ -237,6 +238,14 @@ func TestQueriesOnStandardInputAreAnsweredAsTheyCome(t *testing.T) {
 		if err := <-done; !errors.Is(err, context.Canceled) {
 			t.Errorf("%s: got %v", format, err)
 		}
+	}
+}
+
+func TestAUsersSinkIsOpenedBeforeTheWork(t *testing.T) {
+	f := newFiniteRun(t, "not a graph", "topics\nmovies\n")
+	f.Sinks.Results = []pipeline.SinkConfig{{Sink: &sinks.File{Path: "gopher://out"}}}
+	if err := f.run(t.Context()); err == nil || !strings.Contains(err.Error(), "cannot write to gopher://") {
+		t.Errorf("got %v, want the sink's error", err)
 	}
 }
 

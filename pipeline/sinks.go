@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/operators"
+	"github.com/tamics/tamics/pipeline/internal/service"
 	"github.com/tamics/tamics/sinks"
 )
 
@@ -48,32 +50,35 @@ func (f FileSink) sink(stdout io.Writer, rows output) fileSink {
 	return &sinks.File{Path: f.Path, Format: f.Format, Schema: rows.schema, SingleFile: f.SingleFile}
 }
 
+// finitePatience is how long a run that has an end waits for brokers. A stream waits for ever.
+const finitePatience = 30 * time.Second
+
+// newSink opens nothing. A Kafka sink waits for brokers for patience, or with 0 for ever.
+func (r *run) newSink(c SinkConfig, rows output, patience time.Duration) (sink, error) {
+	switch {
+	case c.Sink != nil:
+		return c.Sink, nil
+	case c.File != nil:
+		return c.File.sink(r.stdout, rows), nil
+	}
+	k, err := r.cluster(c.Kafka.KafkaTopic)
+	return &sinks.Kafka{Brokers: k.Brokers, Topic: c.Kafka.Topic, Format: c.Kafka.Format, TLS: k.TLS, SASL: k.SASL, Log: k.Log, Patience: patience}, err
+}
+
 // openSinks opens a finite run's sinks for one kind of row, as one sink that the caller closes.
 func (r *run) openSinks(ctx context.Context, rows output) (sink, error) {
 	var opened []sink
 	for _, c := range r.cfg.sinksOf(rows) {
-		s, err := r.openSink(ctx, c, rows)
+		s, err := r.newSink(c, rows, finitePatience)
+		if err == nil {
+			opened, err = append(opened, s), service.Open(ctx, s)
+		}
 		if err != nil {
 			return nil, errors.Join(err, operators.Tee(opened...).Close())
 		}
-		opened = append(opened, s)
 		if d, ok := s.(interface{ WantsDrawings() bool }); ok && d.WantsDrawings() {
 			r.drawings = true
 		}
 	}
 	return operators.Tee(opened...), nil
-}
-
-func (r *run) openSink(ctx context.Context, c SinkConfig, rows output) (sink, error) {
-	switch {
-	case c.Sink != nil:
-		return c.Sink, nil
-	case c.Kafka != nil:
-		return r.kafkaSink(ctx, *c.Kafka, rows)
-	}
-	s := c.File.sink(r.stdout, rows)
-	if file, ok := s.(*sinks.File); ok {
-		return s, file.Open(ctx)
-	}
-	return s, nil
 }

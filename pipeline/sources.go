@@ -40,7 +40,6 @@ func (r *run) files(role formats.Role) source {
 func (r *run) file(s SourceConfig, role formats.Role) source {
 	f := s.file(role)
 	f.Stdin = r.stdin
-	f.Options.Live = role == formats.Queries && s.File == "-"
 	if role != formats.Queries {
 		step := "reading " + role.String()
 		f.Progress = func(done, total int64) { r.progress(step, done, total) }

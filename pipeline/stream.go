@@ -5,21 +5,16 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"os"
 	"sync"
-	"time"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/blob"
 	"github.com/tamics/tamics/internal/encode"
 	"github.com/tamics/tamics/internal/kafka"
 	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/pipeline/internal/service"
-	"github.com/tamics/tamics/sinks"
 	"github.com/tamics/tamics/stages"
 )
-
-// finitePatience is how long a run that has an end waits for brokers. A stream waits for ever.
-const finitePatience = 30 * time.Second
 
 // stream runs a pipeline that has a Kafka source, until ctx ends.
 func (r *run) stream(ctx context.Context) (err error) {
@@ -27,10 +22,6 @@ func (r *run) stream(ctx context.Context) (err error) {
 	cfg := service.Config{
 		Log: r.log, Model: r.cfg.Graph.Model, MaxStaleness: r.cfg.Graph.MaxStaleness, CheckpointInterval: defaultCheckpointInterval,
 		Defaults: r.cfg.Query.Query, Task: r.taskOptions(), Files: r.queryFiles(), ResultStage: inTurn(userStages(r.cfg.Stages.Results)),
-		Search: []service.Step{
-			{Name: "project", Stage: stages.Project{}}, {Name: "peel", Stage: stages.Peel{}},
-			{Name: "score", Stage: stages.Score{}}, {Name: "select", Stage: stages.Select{}},
-		},
 	}
 	cfg.Task.Timeout = cmp.Or(cfg.Task.Timeout, defaultStreamTimeout)
 	if s := r.cfg.State; s != nil {
@@ -93,9 +84,7 @@ func (r *run) queryFiles() *service.QueryFiles {
 	files, some := &service.QueryFiles{Source: r.files(formats.Queries), Repeatable: true}, len(r.cfg.Sources.Queries) == 0
 	for _, s := range r.cfg.Sources.Queries {
 		if s.Kafka == nil {
-			info, err := os.Stat(s.File)
-			pipe := s.File == "-" || err == nil && !info.Mode().IsRegular() && !info.IsDir()
-			some, files.Repeatable = true, files.Repeatable && s.Source == nil && !pipe
+			some, files.Repeatable = true, files.Repeatable && s.Source == nil && !blob.ReadsOnce(s.File)
 		}
 	}
 	if !some {
@@ -130,33 +119,6 @@ func (r *run) addTopics(cfg *service.Config) error {
 	return nil
 }
 
-func (r *run) outputs(rows output) (outputs service.Outputs, err error) {
-	for _, c := range r.cfg.sinksOf(rows) {
-		switch {
-		case c.Sink != nil:
-			outputs.Prompt = append(outputs.Prompt, c.Sink)
-		case c.Kafka != nil:
-			s, err := r.newKafkaSink(*c.Kafka, 0)
-			if err != nil {
-				return outputs, err
-			}
-			outputs.Prompt = append(outputs.Prompt, s)
-		case c.File.isStdout():
-			outputs.Prompt = append(outputs.Prompt, c.File.sink(r.stdout, rows))
-		default:
-			format, err := encode.For(c.File.Path, c.File.Format)
-			if err != nil {
-				return outputs, err
-			}
-			outputs.Folders = append(outputs.Folders, service.Folder{
-				Path: c.File.Path, Format: format,
-				MaxBytes: cmp.Or(c.File.MaxBytes, defaultPartBytes), MaxAge: cmp.Or(c.File.MaxAge, defaultPartAge),
-			})
-		}
-	}
-	return outputs, nil
-}
-
 func (r *run) cluster(k KafkaTopic) (cluster kafka.Config, err error) {
 	cluster = kafka.Config{Brokers: k.brokers(), Log: r.log}
 	if k.TLS != nil {
@@ -170,18 +132,24 @@ func (r *run) cluster(k KafkaTopic) (cluster kafka.Config, err error) {
 	return cluster, err
 }
 
-func (r *run) newKafkaSink(k KafkaSink, patience time.Duration) (*sinks.Kafka, error) {
-	c, err := r.cluster(k.KafkaTopic)
-	return &sinks.Kafka{Brokers: c.Brokers, Topic: k.Topic, Format: k.Format, TLS: c.TLS, SASL: c.SASL, Log: c.Log, Patience: patience}, err
-}
-
-// kafkaSink opens a finite run's sink.
-func (r *run) kafkaSink(ctx context.Context, k KafkaSink, _ output) (sink, error) {
-	s, err := r.newKafkaSink(k, finitePatience)
-	if err == nil {
-		if err = s.Open(ctx); err != nil {
-			_ = s.Close() // it only frees connections
+func (r *run) outputs(rows output) (outputs service.Outputs, err error) {
+	for _, c := range r.cfg.sinksOf(rows) {
+		if c.File == nil || c.File.isStdout() {
+			s, err := r.newSink(c, rows, 0)
+			if err != nil {
+				return outputs, err
+			}
+			outputs.Prompt = append(outputs.Prompt, s)
+			continue
 		}
+		format, err := encode.For(c.File.Path, c.File.Format)
+		if err != nil {
+			return outputs, err
+		}
+		outputs.Folders = append(outputs.Folders, service.Folder{
+			Path: c.File.Path, Format: format,
+			MaxBytes: cmp.Or(c.File.MaxBytes, defaultPartBytes), MaxAge: cmp.Or(c.File.MaxAge, defaultPartAge),
+		})
 	}
-	return s, err
+	return outputs, nil
 }

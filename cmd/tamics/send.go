@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/blob"
 	"github.com/tamics/tamics/internal/kafka"
 	"github.com/tamics/tamics/internal/printable"
 	"github.com/tamics/tamics/internal/send"
@@ -72,8 +73,7 @@ input is sent up to the batch that holds it.`,
 }
 
 func (a *app) send(ctx context.Context, sender *send.Sender, file sources.File, client *kafka.Client, partitions int) error {
-	info, err := os.Stat(file.Path)
-	if pipe := file.Path == "-" || err == nil && !info.Mode().IsRegular() && !info.IsDir(); !pipe {
+	if !blob.ReadsOnce(file.Path) {
 		file.Progress = func(done, total int64) { a.console.progress("checking", done, total) }
 		if err := sender.Check(ctx, file); err != nil {
 			return fmt.Errorf("%w (nothing was sent)", err)
@@ -85,7 +85,7 @@ func (a *app) send(ctx context.Context, sender *send.Sender, file sources.File, 
 			return err
 		}
 	}
-	err = sender.Send(ctx, file, client.NewProducer())
+	err := sender.Send(ctx, file, client.NewProducer())
 	sent := printable.Count(int(sender.Sent), "row")
 	if err != nil {
 		return fmt.Errorf("%w (the brokers had confirmed %s)", err, sent)

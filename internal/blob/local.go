@@ -23,6 +23,12 @@ func IsTemp(p string) bool {
 	return strings.HasPrefix(name, tempPrefix) && strings.HasSuffix(name, tempSuffix)
 }
 
+// ReadsOnce reports whether p is a pipe, a device, or "-" for standard input.
+func ReadsOnce(p string) bool {
+	info, err := os.Stat(p)
+	return p == "-" || err == nil && !info.Mode().IsRegular() && !info.IsDir()
+}
+
 type localStore struct{}
 
 func (localStore) stat(_ context.Context, p string) (Info, error) {

@@ -14,6 +14,17 @@ import (
 	"github.com/tamics/tamics/stages"
 )
 
+// steps are the stages of the search, with their names in the metrics. Chain catches a panic.
+var steps = []struct {
+	name  string
+	stage operators.Stage[*stages.Task, *stages.Task]
+}{
+	{"project", operators.Chain[*stages.Task](stages.Project{})},
+	{"peel", operators.Chain[*stages.Task](stages.Peel{})},
+	{"score", operators.Chain[*stages.Task](stages.Score{})},
+	{"select", operators.Chain[*stages.Task](stages.Select{})},
+}
+
 // A question is a query with its place in a lane.
 type question struct {
 	formats.Request
@@ -106,9 +117,9 @@ func (s *service) encode(rows []formats.Result) (formats.Batch, error) {
 }
 
 // solve takes a request through the stages. Given a standing query's number of earlier answers
-// and its previous rows, it also says whether the answer has changed.
-// It fails only when ctx ends: a query that breaks a stage gets an
-// error row, or it would stop every worker that its partition moved to.
+// and its previous rows, it also says whether the answer has changed. It fails only when ctx
+// ends: a query that breaks a stage gets an error row, or it would stop every worker that its
+// partition moved to.
 func (s *service) solve(ctx context.Context, snapshot *stages.Snapshot, r formats.Request, number int, previous []formats.Result) (rows []formats.Result, changed bool, err error) {
 	var warnings []string
 	if r.Query.Mode == "index" && s.Index != nil && snapshot.Index() == nil {
@@ -119,12 +130,12 @@ func (s *service) solve(ctx context.Context, snapshot *stages.Snapshot, r format
 	if previous != nil {
 		task.Follow(previous)
 	}
-	for _, step := range s.Search {
+	for _, step := range steps {
 		began := time.Now()
-		if task, err = operators.Chain(step.Stage).Process(ctx, task); err != nil { // Chain catches a panic
+		if task, err = step.stage.Process(ctx, task); err != nil {
 			break
 		}
-		s.metrics.observe(step.Name, began)
+		s.metrics.observe(step.name, began)
 	}
 	switch {
 	case ctx.Err() != nil:

@@ -42,16 +42,9 @@ type Config struct {
 	Files    *QueryFiles // nil for none
 	Queries  []QueryTopic
 	Task     stages.Options
-	Search   []Step
 
 	ResultStage       stage
 	Results, Rejected Outputs
-}
-
-// A Step is one stage of the search, with its name in the metrics.
-type Step struct {
-	Name  string
-	Stage operators.Stage[*stages.Task, *stages.Task]
 }
 
 // A Topic is a Kafka source. The service closes its client.

@@ -215,14 +215,20 @@ func (d *delivery) openPrompt(ctx context.Context) error {
 	defer d.health.sinksBusy.end()
 	for _, sinks := range d.prompt {
 		for _, s := range sinks {
-			if opener, ok := s.(interface{ Open(context.Context) error }); ok {
-				if err := opener.Open(ctx); err != nil {
-					return err
-				}
+			if err := Open(ctx, s); err != nil {
+				return err
 			}
 		}
 	}
 	d.health.sinksOpen.Store(true)
+	return nil
+}
+
+// Open calls a sink's Open method, if it has one.
+func Open(ctx context.Context, s sink) error {
+	if opener, ok := s.(interface{ Open(context.Context) error }); ok {
+		return opener.Open(ctx)
+	}
 	return nil
 }
 
