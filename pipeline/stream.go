@@ -5,13 +5,11 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"sync"
 
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/blob"
 	"github.com/tamics/tamics/internal/encode"
 	"github.com/tamics/tamics/internal/kafka"
-	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/pipeline/internal/service"
 	"github.com/tamics/tamics/stages"
 )
@@ -68,17 +66,6 @@ func (r *run) emptyGraph(context.Context, sink) (*stages.Snapshot, error) {
 	return graph.Snapshot(), nil
 }
 
-// inTurn keeps the promise that a user's stage gets one batch at a time.
-func inTurn(stage Stage) Stage {
-	var turn sync.Mutex
-	stage = operators.Chain(stage) // which catches a panic
-	return operators.StageFunc[formats.Batch, formats.Batch](func(ctx context.Context, b formats.Batch) (formats.Batch, error) {
-		turn.Lock()
-		defer turn.Unlock()
-		return stage.Process(ctx, b)
-	})
-}
-
 // queryFiles returns nil when all queries come from Kafka.
 func (r *run) queryFiles() *service.QueryFiles {
 	files, some := &service.QueryFiles{Source: r.files(formats.Queries), Repeatable: true}, len(r.cfg.Sources.Queries) == 0
@@ -117,19 +104,6 @@ func (r *run) addTopics(cfg *service.Config) error {
 		}
 	}
 	return nil
-}
-
-func (r *run) cluster(k KafkaTopic) (cluster kafka.Config, err error) {
-	cluster = kafka.Config{Brokers: k.brokers(), Log: r.log}
-	if k.TLS != nil {
-		if cluster.TLS, err = kafka.LoadTLS(k.TLS.CAFile, k.TLS.CertFile, k.TLS.KeyFile, k.TLS.ServerName); err != nil {
-			return cluster, badKey("tls of topic "+k.Topic, "%w", err)
-		}
-	}
-	if k.SASL != nil {
-		cluster.SASL, err = kafka.NewSASL(k.SASL.Mechanism, k.SASL.Username, k.SASL.Password)
-	}
-	return cluster, err
 }
 
 func (r *run) outputs(rows output) (outputs service.Outputs, err error) {

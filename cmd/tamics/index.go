@@ -1,14 +1,11 @@
 package main
 
 import (
-	"fmt"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/tamics/tamics/internal/indexdir"
-	"github.com/tamics/tamics/internal/printable"
 	"github.com/tamics/tamics/pipeline"
 	"github.com/tamics/tamics/stages"
 )
@@ -75,39 +72,4 @@ func (a *app) indexCommand() *cobra.Command {
 	f.BoolVar(&merge, "merge", false, "publish the index from the shards' work; give the flags that they had")
 	addFlagGroups(cmd, g.graph, f, g.model, g.input)
 	return cmd
-}
-
-// An indexReport is what inspect says of an index.
-type indexReport struct {
-	stages.IndexSummary
-	Version    int   `json:"version"`
-	GraphBytes int64 `json:"graph_bytes"`
-	IndexBytes int64 `json:"index_bytes"`
-}
-
-// reportIndex returns nil for a snapshot with no index.
-func reportIndex(cmd *cobra.Command, s *stages.Snapshot, dir string) (*indexReport, error) {
-	if s.Index() == nil {
-		return nil, nil
-	}
-	m, err := indexdir.Dir(dir).Manifest(cmd.Context())
-	return &indexReport{s.Index().Summary(), m.Version, m.Graph.Bytes, m.Index.Bytes}, err
-}
-
-func (r *indexReport) String() string {
-	if r == nil {
-		return ""
-	}
-	size := func(name string, bytes int64) []string { return []string{name, printable.Number(float64(bytes), 0)} }
-	m, hops := r.Model, "none"
-	if m.MaxHops > 0 {
-		hops = strconv.Itoa(m.MaxHops)
-	}
-	text := fmt.Sprintf("\nIndex, of format version %d and seed %d\n", r.Version, r.Seed)
-	text += fmt.Sprintf("model: probability %s, scale %g, alpha %g, undirected %t, reverse %t, diffusion %s, max_hops %s\n",
-		m.Probability, m.Scale, m.Alpha, m.Undirected, m.Reverse, m.Diffusion, hops)
-	text += fmt.Sprintf("TUC-list: %s for k and l up to %d; k_max %d, l_max %d\n", printable.Count(r.Cells, "cell"), r.CellsUpTo, r.KMax, r.LMax)
-	text += fmt.Sprintf("TIE-tree: %s in leaves of %d, each ranking up to %d vertices\n\n", printable.Count(r.Vectors, "vector"), r.LeafSize, r.Depth)
-	return text + columns([][]string{{"part", "bytes"}, size("graph", r.GraphBytes), size("degree sums", r.DegreeBytes),
-		size("TUC-list", r.TUCBytes), size("TIE-tree", r.TIEBytes), size("total", r.GraphBytes+r.IndexBytes)})
 }

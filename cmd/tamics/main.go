@@ -16,7 +16,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/tamics/tamics/internal/printable"
-	"github.com/tamics/tamics/internal/suggest"
 	"github.com/tamics/tamics/pipeline"
 )
 
@@ -127,11 +126,6 @@ func (a *app) options() pipeline.Options {
 	return pipeline.Options{Log: a.log, Stdout: a.console.stdout(), Progress: a.console.progress}
 }
 
-// A usageError is a fault in the command line.
-type usageError struct{ error }
-
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
-
 // report prints a command's error, and returns its exit status.
 func (a *app) report(ctx context.Context, cmd *cobra.Command, err error) int {
 	switch {
@@ -151,28 +145,6 @@ func (a *app) report(ctx context.Context, cmd *cobra.Command, err error) int {
 		return exitUsage
 	}
 	return exitFailure
-}
-
-func explainFlagError(cmd *cobra.Command, err error) error {
-	var unknown *pflag.NotExistError
-	var invalid *pflag.InvalidValueError
-	switch {
-	case errors.As(err, &unknown):
-		var names []string
-		cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
-		typed := max(unknown.GetSpecifiedName(), unknown.GetSpecifiedShortnames()) // -edges is all shorthands
-		return fmt.Errorf("%w; the nearest is --%s", err, suggest.Nearest(typed, names))
-	case errors.As(err, &invalid):
-		want := map[string]string{
-			"int": "a whole number", "int64": "a whole number", "uint64": "a whole number that is not negative",
-			"float64": "a number such as 0.25", "bool": "true or false", "duration": "a length of time such as 30s",
-			"stringToString": "pairs such as src=a,dst=b",
-		}[invalid.GetFlag().Value.Type()]
-		if want != "" {
-			return fmt.Errorf("--%s needs %s, not %q", invalid.GetFlag().Name, want, invalid.GetValue())
-		}
-	}
-	return err
 }
 
 // printf writes a line of a command's own output.
