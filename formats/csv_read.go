@@ -60,6 +60,7 @@ type csvReader struct {
 	numeric []int // fields whose numbers are rewritten in plain form
 	listed  []int // fields that together are the weights list
 	needed  int   // fields in a row
+	queryID int   // the field of a query's id, or -1
 	mark    byte
 	list    []byte
 }
@@ -67,6 +68,9 @@ type csvReader struct {
 func (c *csvReader) planColumns() {
 	l, role := c.layout, c.options.Role
 	c.meta, c.needed = colname.Marks(colname.Renamed), len(l.names)
+	if c.queryID = -1; role == Queries {
+		c.queryID = slices.Index(l.names, "id")
+	}
 	if l.titles > 0 {
 		c.warn("row %d is the header, and what is above it was skipped", l.firstLine-1)
 	}
@@ -150,8 +154,23 @@ func (c *csvReader) add(row *scan.Rows) (column string, fault error) {
 	for i, f := range c.read {
 		c.columns[i].Append(row.Field(f))
 	}
+	c.warnOfTotal(row)
 	c.endRow(row.Line, row.Raw)
 	return "", nil
+}
+
+var totalLabels = []string{"total", "totals", "sum", "subtotal", "grand total"}
+
+// warnOfTotal only warns, because a query may have any id.
+func (c *csvReader) warnOfTotal(row *scan.Rows) {
+	if c.queryID < 0 {
+		return
+	}
+	id := bytes.TrimSuffix(row.Field(c.queryID), []byte(":"))
+	if slices.ContainsFunc(totalLabels, func(label string) bool { return bytes.EqualFold(id, []byte(label)) }) {
+		c.warn("row %d looks like a spreadsheet's totals, but is answered as the query %s; delete it if it is none", row.Line, explain.Quote(row.Field(c.queryID)))
+		c.queryID = -1 // once is enough
+	}
 }
 
 // repeatsHeader knows the header of a second file that was joined to the first.

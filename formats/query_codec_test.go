@@ -178,6 +178,20 @@ func (c *conversation) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+func TestARowOfTotalsIsAQueryWithAWarning(t *testing.T) {
+	for id, want := range map[string]int{"Total": 1, "GRAND TOTAL:": 1, "total recall": 0} {
+		var warnings []string
+		rows := 0
+		err := formats.ReadCSV(strings.NewReader("id,movies\nq,1\n"+id+",1\n"), formats.ReadOptions{Role: formats.Queries}, func(b formats.Batch) error {
+			warnings, rows = append(warnings, b.Warnings...), rows+b.Len()
+			return nil
+		})
+		if err != nil || rows != 2 || len(warnings) != want || want > 0 && !strings.Contains(warnings[0], "row 3 looks like a spreadsheet's totals") {
+			t.Errorf("%s: %d rows, warnings %q, error %v", id, rows, warnings, err)
+		}
+	}
+}
+
 func TestLiveQueriesComeOutBeforeTheNextRead(t *testing.T) {
 	for _, c := range []struct {
 		read  textReadFunc
