@@ -1,4 +1,5 @@
-// Package formats holds the schemas of events, queries and results, and their codecs to and from Arrow.
+// Package formats reads files and messages as batches of Arrow records, and turns batches into
+// queries, results and rejected rows, and back.
 package formats
 
 import (

@@ -18,7 +18,7 @@ import (
 // FileMagic begins and ends the file format.
 const FileMagic = "ARROW1"
 
-// Limits, as stated in docs/lakes.md.
+// Limits, as stated in docs/limits.md.
 const (
 	maxHeaderBytes = 64 << 20
 	maxFields      = 1 << 16

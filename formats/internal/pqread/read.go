@@ -15,7 +15,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/array"
 )
 
-// Limits, as stated in docs/lakes.md.
+// Limits, as stated in docs/limits.md.
 const (
 	maxFooterBytes = 256 << 20
 	maxRowGroups   = 1 << 20
