@@ -148,7 +148,7 @@ func Decode(data []byte) (*Graph, error) {
 	if h.Flags >= flagHidden<<1 || h.Topics > 1<<16 || h.Vertices > maxArcs || h.Arcs > maxArcs || h.Sorted > h.Vertices {
 		return nil, errors.New("the graph's header is damaged")
 	}
-	g := &Graph{topics: int(h.Topics), arcs: int(h.Arcs), undirected: h.Flags&flagUndirected != 0}
+	g := &Graph{topics: int(h.Topics), arcs: int(h.Arcs), packed: true, undirected: h.Flags&flagUndirected != 0}
 	g.names.ends, g.names.text, g.names.sorted = take[int64](d, h.Vertices), take[byte](d, h.NameBytes), int32(h.Sorted)
 	offsets := take[int32](d, h.Vertices+1)
 	g.dst = take[int32](d, h.Arcs)

@@ -16,7 +16,8 @@ type Graph struct {
 	names      names
 	topics     int
 	undirected bool
-	arcs       int // in use; the columns may also hold rows that were replaced
+	arcs       int  // in use; the columns may also hold rows that were replaced
+	packed     bool // the rows lie one after another, from position 0
 
 	start, end []int32
 	dst        []int32

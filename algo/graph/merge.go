@@ -128,7 +128,7 @@ func (m *merger) layOut(degree []int32) (compact bool) {
 		at, size = 0, arcs
 		next.dst, next.derived, next.weights = nil, nil, make([][]float32, columns)
 	}
-	next.arcs, next.dst = arcs, extended(next.dst, size)
+	next.arcs, next.packed, next.dst = arcs, compact, extended(next.dst, size)
 	for t, column := range next.weights {
 		next.weights[t] = extended(column, size)
 	}

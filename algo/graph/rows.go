@@ -83,13 +83,13 @@ func (g *Graph) Ceiling(f Link) *Uncertain {
 // picks. They are at least the arcs' probabilities. It ignores deletions.
 func (v *View) Bounds(xs []float32, tail int32, picks []int32) []float32 {
 	xs = buf.Zeroed(xs, len(picks))
-	v.weighRow(tail, v.graph.start[tail], picks, xs)
+	v.weighRow(tail, picks, xs)
 	return xs
 }
 
-// weighRow adds to xs the scaled weights of some arcs from one tail, given by their positions less base.
-func (v *View) weighRow(tail, base int32, arcs []int32, xs []float32) {
-	g := v.graph
+// weighRow adds to xs the scaled weights of some arcs from one tail, given by their positions in its row.
+func (v *View) weighRow(tail int32, arcs []int32, xs []float32) {
+	g, base := v.graph, v.graph.start[tail]
 	if len(g.weights) == 0 {
 		if g.HasProfiles() {
 			v.weighByEnds(tail, g.dst[base:], arcs, xs)

@@ -2,6 +2,7 @@ package graph
 
 import (
 	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/algo/internal/kernel"
 )
 
 // An Uncertain graph has a probability on each arc: v's arcs are Start[v] to Start[v+1] of Dst and
@@ -13,7 +14,8 @@ type Uncertain struct {
 	P         []float32
 	Symmetric bool // each arc has a reverse with the same probability
 
-	place []int32 // while inducing: a vertex's new number plus 1; otherwise all zero
+	among kernel.Set // the vertices that it was last induced by
+	picks []int32
 }
 
 // An Inducer cuts subgraphs out of an uncertain graph.
@@ -31,22 +33,12 @@ func (g *Uncertain) Row(v int32) ([]int32, []float32) {
 	return g.Dst[lo:hi], g.P[lo:hi]
 }
 
-// mark numbers the vertices of a subgraph of a graph with n vertices, until unmark.
-func (g *Uncertain) mark(vertices []int32, n int) {
-	if len(g.place) < n {
-		g.place = make([]int32, n)
-	}
-	for i, v := range vertices {
-		g.place[v] = int32(i) + 1
-	}
+// begin starts g as the subgraph that some of a graph's n vertices induce.
+func (g *Uncertain) begin(vertices []int32, n int) {
+	g.among.Reset(n)
+	g.among.Add(vertices...)
 	g.Start = buf.Sized(g.Start, len(vertices)+1)
 	g.Start[0] = 0
-}
-
-func (g *Uncertain) unmark(vertices []int32) {
-	for _, v := range vertices {
-		g.place[v] = 0
-	}
 }
 
 // room returns g's columns with a length of n, for arcs taken from another graph. Large ones grow at
@@ -60,14 +52,13 @@ func (g *Uncertain) room(n int, from *Uncertain) ([]int32, []float32) {
 
 // Induce implements Inducer, in one pass over the vertices' arcs.
 func (g *Uncertain) Induce(vertices []int32, sub *Uncertain) {
-	sub.mark(vertices, g.Vertices())
-	defer sub.unmark(vertices)
+	sub.begin(vertices, g.Vertices())
 	most := 0
 	for _, v := range vertices {
 		most += min(int(g.Start[v+1]-g.Start[v]), len(vertices))
 	}
 	dst, p := sub.room(most+1, g)
-	place := sub.place
+	place := sub.among.Place
 	n := 0
 	for i, v := range vertices {
 		heads, ps := g.Row(v)

@@ -24,8 +24,7 @@ type Screen struct {
 	view      *graph.View
 	next      int       // the slots below this have not had their turn
 	mu, total []float32 // by slot; total only on a directed graph
-	kept      []int32
-	isKept    []int32 // by vertex: 0 or 1
+	kept      kernel.Set
 	picks     []int32
 	xs        []float32
 	tails     []float64
@@ -78,7 +77,7 @@ func (s *Screen) Candidates(g *graph.Graph, view *graph.View, limit int) (_ []in
 		if reach[slot] < floor || s.cell[slot] < s.level {
 			continue
 		}
-		if len(s.kept) >= limit {
+		if len(s.kept.Members) >= limit {
 			s.next = slot + 1
 			return nil, false
 		}
@@ -87,22 +86,17 @@ func (s *Screen) Candidates(g *graph.Graph, view *graph.View, limit int) (_ []in
 			s.mu[slot] += s.toSurvivors(v)
 		}
 		if s.mu[slot] >= floor && s.survives(v, int32(slot)) {
-			s.kept, s.isKept[v] = append(s.kept, v), 1
+			s.kept.Add(v)
 		}
 	}
 	s.next = 0
-	return s.kept, true
+	return s.kept.Members, true
 }
 
 func (s *Screen) begin(g *graph.Graph, view *graph.View) {
-	for _, v := range s.kept {
-		s.isKept[v] = 0
-	}
 	d := s.degrees
-	if len(s.isKept) < g.Vertices() {
-		s.isKept = make([]int32, g.Vertices())
-	}
-	s.graph, s.view, s.next, s.kept = g, view, len(s.cell), s.kept[:0]
+	s.graph, s.view, s.next = g, view, len(s.cell)
+	s.kept.Reset(g.Vertices())
 	if s.mu = d.inward.blend(s.mu, s.mix, len(s.cell)); !d.undirected {
 		s.total = d.sums.blend(s.total, s.mix, len(s.cell))
 	}
@@ -110,12 +104,12 @@ func (s *Screen) begin(g *graph.Graph, view *graph.View) {
 
 // toSurvivors bounds v's expected out-degree among the survivors.
 func (s *Screen) toSurvivors(v int32) (mu float32) {
-	if len(s.kept) == 0 {
+	if len(s.kept.Members) == 0 {
 		return 0
 	}
 	heads := s.graph.Heads(v)
 	s.picks = buf.Sized(s.picks, len(heads)+kernel.Lanes)
-	s.xs = s.view.Bounds(s.xs, v, s.picks[:kernel.Among(s.picks, heads, s.kept, s.isKept, 0)])
+	s.xs = s.view.Bounds(s.xs, v, s.picks[:s.kept.Find(s.picks, heads)])
 	for _, x := range s.xs {
 		mu += x
 	}
@@ -129,7 +123,7 @@ func (s *Screen) survives(v, slot int32) bool {
 	picks, n := buf.Sized(s.picks, len(heads)), 0
 	for i, head := range heads {
 		picks[n] = int32(i)
-		n += int(uint32(slots[head]-slot)>>31) | int(s.isKept[head])
+		n += int(uint32((slots[head]-slot)|-s.kept.Place[head]) >> 31)
 	}
 	if s.picks = picks; n < s.rule.L {
 		return false

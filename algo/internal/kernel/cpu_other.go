@@ -10,15 +10,15 @@ func addScaledAVX2(sum []float32, column []float32, c float32) {
 	panic("unreachable")
 }
 
-func clampAVX2(xs []float32) {
+func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int {
 	panic("unreachable")
 }
 
-func oneMinusExpAVX2(xs []float32, terms *float32) {
+func oneMinusExpAVX2(xs []float32, constants *float32) {
 	panic("unreachable")
 }
 
-func compactAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32, order *uint64) int {
+func projectAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms *byte, count int, exp bool, constants *float32, order *uint64) int {
 	panic("unreachable")
 }
 
@@ -30,15 +30,15 @@ func sampleAVX2(start []int32, dst []int32, p []float32, from []int32, ends []in
 	panic("unreachable")
 }
 
-func markedAVX2(out []int32, heads []int32, marks []int32, first int32, lanes *int32, order *uint64) int {
+func siftAVX512(out []int32, heads []int32, filters *uint32, lanes *int32) int {
 	panic("unreachable")
 }
 
-func oneMinusExpAVX512(xs []float32, terms *float32) {
+func oneMinusExpAVX512(xs []float32, constants *float32) {
 	panic("unreachable")
 }
 
-func compactAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32) int {
+func projectAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms *byte, count int, exp bool, constants *float32) int {
 	panic("unreachable")
 }
 
@@ -47,10 +47,6 @@ func tailsAVX512(tails *float32, levels int, arcs *float32, rows int) {
 }
 
 func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int) {
-	panic("unreachable")
-}
-
-func markedAVX512(out []int32, heads []int32, marks []int32, first int32, lanes *int32) int {
 	panic("unreachable")
 }
 

@@ -3,7 +3,7 @@
 #include "textflag.h"
 
 // func addScaledAVX2(sum []float32, column []float32, c float32)
-// Requires: AVX, AVX2, MMX+, SSE
+// Requires: AVX, AVX2, SSE
 TEXT ·addScaledAVX2(SB), NOSPLIT, $0-52
 	MOVQ         sum_base+0(FP), AX
 	MOVQ         column_base+24(FP), CX
@@ -13,62 +13,80 @@ TEXT ·addScaledAVX2(SB), NOSPLIT, $0-52
 	XORQ         BX, BX
 
 values:
-	CMPQ       BX, DX
-	JGE        values_done
-	PREFETCHT1 2048(CX)(BX*4)
-	VMULPS     (CX)(BX*4), Y0, Y1
-	VADDPS     (AX)(BX*4), Y1, Y1
-	VMOVUPS    Y1, (AX)(BX*4)
-	VMULPS     32(CX)(BX*4), Y0, Y1
-	VADDPS     32(AX)(BX*4), Y1, Y1
-	VMOVUPS    Y1, 32(AX)(BX*4)
-	ADDQ       $0x10, BX
-	JMP        values
-
-values_done:
-	VZEROUPPER
-	RET
-
-// func clampAVX2(xs []float32)
-// Requires: AVX, AVX2
-TEXT ·clampAVX2(SB), NOSPLIT, $0-24
-	MOVQ         xs_base+0(FP), AX
-	MOVQ         xs_len+8(FP), CX
-	MOVL         $0x3f800000, DX
-	VMOVD        DX, X0
-	VBROADCASTSS X0, Y0
-	XORQ         DX, DX
-
-values:
-	CMPQ    DX, CX
+	CMPQ    BX, DX
 	JGE     values_done
-	VMINPS  (AX)(DX*4), Y0, Y1
-	VMOVUPS Y1, (AX)(DX*4)
-	ADDQ    $0x08, DX
+	VMULPS  (CX)(BX*4), Y0, Y1
+	VADDPS  (AX)(BX*4), Y1, Y1
+	VMOVUPS Y1, (AX)(BX*4)
+	VMULPS  32(CX)(BX*4), Y0, Y1
+	VADDPS  32(AX)(BX*4), Y1, Y1
+	VMOVUPS Y1, 32(AX)(BX*4)
+	ADDQ    $0x10, BX
 	JMP     values
 
 values_done:
 	VZEROUPPER
 	RET
 
-// func oneMinusExpAVX2(xs []float32, terms *float32)
+// func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int
+// Requires: AVX, AVX2, POPCNT
+TEXT ·markedAVX2(SB), NOSPLIT, $0-96
+	MOVQ         out_base+0(FP), AX
+	MOVQ         heads_base+24(FP), CX
+	MOVQ         heads_len+32(FP), DX
+	MOVQ         marks_base+48(FP), BX
+	MOVL         $0x00000008, SI
+	VMOVD        SI, X0
+	VBROADCASTSS X0, Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         lanes+72(FP), SI
+	VMOVUPS      (SI), Y0
+	XORQ         SI, SI
+	XORQ         DI, DI
+
+heads:
+	CMPQ       SI, DX
+	JGE        heads_done
+	VXORPS     Y4, Y4, Y4
+	VMOVUPS    (CX)(SI*4), Y3
+	VPCMPEQD   Y2, Y2, Y5
+	VPGATHERDD Y5, (BX)(Y3*4), Y4
+	VPCMPGTD   Y2, Y4, Y4
+	VMOVMSKPS  Y4, R8
+	MOVQ       order+80(FP), R9
+	VPMOVZXBD  (R9)(R8*8), Y3
+	VPERMD     Y0, Y3, Y4
+	VMOVUPS    Y4, (AX)(DI*4)
+	POPCNTL    R8, R8
+	ADDQ       R8, DI
+	VPADDD     Y1, Y0, Y0
+	ADDQ       $0x08, SI
+	JMP        heads
+
+heads_done:
+	MOVQ DI, ret+88(FP)
+	VZEROUPPER
+	RET
+
+// func oneMinusExpAVX2(xs []float32, constants *float32)
 // Requires: AVX, AVX2
 TEXT ·oneMinusExpAVX2(SB), NOSPLIT, $0-32
 	MOVQ         xs_base+0(FP), AX
 	MOVQ         xs_len+8(FP), CX
-	MOVQ         terms+24(FP), DX
-	XORQ         BX, BX
+	MOVQ         constants+24(FP), DX
 	VBROADCASTSS (DX), Y0
 	VBROADCASTSS 4(DX), Y1
 	VBROADCASTSS 8(DX), Y2
 	VBROADCASTSS 12(DX), Y3
 	VBROADCASTSS 16(DX), Y4
 	VBROADCASTSS 44(DX), Y5
+	XORQ         BX, BX
 
 values:
 	CMPQ         BX, CX
 	JGE          values_done
-	VMINPS       (AX)(BX*4), Y0, Y6
+	VMOVUPS      (AX)(BX*4), Y6
+	VMINPS       Y6, Y0, Y6
 	VMULPS       Y6, Y1, Y8
 	VADDPS       Y8, Y2, Y8
 	VCVTTPS2DQ   Y8, Y7
@@ -109,44 +127,110 @@ values_done:
 	VZEROUPPER
 	RET
 
-// func compactAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32, order *uint64) int
+// func projectAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms *byte, count int, exp bool, constants *float32, order *uint64) int
 // Requires: AVX, AVX2, MMX+, POPCNT
-TEXT ·compactAVX2(SB), NOSPLIT, $0-136
-	MOVQ   keptDst_base+0(FP), AX
-	MOVQ   keptP_base+24(FP), CX
-	MOVQ   kept_base+48(FP), DX
-	MOVQ   dst_base+72(FP), BX
-	MOVQ   p_base+96(FP), SI
-	MOVQ   p_len+104(FP), DI
-	VXORPS Y0, Y0, Y0
-	XORQ   R8, R8
-	XORQ   R9, R9
+TEXT ·projectAVX2(SB), NOSPLIT, $0-144
+	MOVQ         keptDst_base+0(FP), AX
+	MOVQ         keptP_base+24(FP), CX
+	MOVQ         kept_base+48(FP), DX
+	MOVQ         dst_base+72(FP), BX
+	MOVQ         dst_len+80(FP), SI
+	MOVQ         count+104(FP), DI
+	SHLQ         $0x05, DI
+	MOVQ         terms+96(FP), R8
+	ADDQ         R8, DI
+	MOVQ         constants+120(FP), R8
+	VBROADCASTSS (R8), Y0
+	VBROADCASTSS 4(R8), Y1
+	VBROADCASTSS 8(R8), Y2
+	VBROADCASTSS 12(R8), Y3
+	VBROADCASTSS 16(R8), Y4
+	VBROADCASTSS 44(R8), Y5
+	MOVL         $0x3f800000, R9
+	VMOVD        R9, X6
+	VBROADCASTSS X6, Y6
+	VXORPS       Y7, Y7, Y7
+	XORQ         R9, R9
+	XORQ         R10, R10
 
 arcs:
-	CMPQ       R8, DI
-	JGE        arcs_done
-	PREFETCHT1 2048(BX)(R8*4)
-	PREFETCHT1 2048(AX)(R9*4)
-	PREFETCHT1 2048(CX)(R9*4)
-	VMOVUPS    (SI)(R8*4), Y1
-	VMOVUPS    (BX)(R8*4), Y2
-	VCMPPS     $0x0e, Y0, Y1, Y3
-	VMOVMSKPS  Y3, R10
-	MOVB       R10, (DX)
-	MOVQ       order+120(FP), R11
-	VPMOVZXBD  (R11)(R10*8), Y3
-	VPERMD     Y1, Y3, Y1
-	VPERMD     Y2, Y3, Y2
-	VMOVUPS    Y1, (CX)(R9*4)
-	VMOVUPS    Y2, (AX)(R9*4)
+	CMPQ   R9, SI
+	JGE    arcs_done
+	VXORPS Y8, Y8, Y8
+	MOVQ   terms+96(FP), R11
+
+terms:
+	CMPQ         R11, DI
+	JGE          terms_done
+	MOVQ         (R11), R12
+	PREFETCHT0   1024(R12)(R9*4)
+	VBROADCASTSS 24(R11), Y9
+	VMULPS       (R12)(R9*4), Y9, Y9
+	VADDPS       Y9, Y8, Y8
+	ADDQ         $0x20, R11
+	JMP          terms
+
+terms_done:
+	MOVB         exp+112(FP), R11
+	TESTB        R11, R11
+	JZ           clamp
+	VMINPS       Y8, Y0, Y8
+	VMULPS       Y8, Y1, Y10
+	VADDPS       Y10, Y2, Y10
+	VCVTTPS2DQ   Y10, Y9
+	VCVTDQ2PS    Y9, Y10
+	VMULPS       Y10, Y3, Y11
+	VSUBPS       Y8, Y11, Y11
+	VMULPS       Y10, Y4, Y10
+	VADDPS       Y10, Y11, Y11
+	VBROADCASTSS 20(R8), Y10
+	VMULPS       Y11, Y10, Y10
+	VBROADCASTSS 24(R8), Y8
+	VADDPS       Y8, Y10, Y10
+	VMULPS       Y11, Y10, Y10
+	VBROADCASTSS 28(R8), Y8
+	VADDPS       Y8, Y10, Y10
+	VMULPS       Y11, Y10, Y10
+	VBROADCASTSS 32(R8), Y8
+	VADDPS       Y8, Y10, Y10
+	VMULPS       Y11, Y10, Y10
+	VBROADCASTSS 36(R8), Y8
+	VADDPS       Y8, Y10, Y10
+	VMULPS       Y11, Y10, Y10
+	VBROADCASTSS 40(R8), Y8
+	VADDPS       Y8, Y10, Y10
+	VMULPS       Y11, Y10, Y10
+	VMULPS       Y11, Y10, Y10
+	VADDPS       Y11, Y10, Y10
+	VPSLLD       $0x17, Y9, Y9
+	VPSUBD       Y9, Y5, Y8
+	VMULPS       Y8, Y10, Y10
+	VSUBPS       Y8, Y5, Y8
+	VSUBPS       Y10, Y8, Y8
+
+clamp:
+	VMINPS     Y8, Y6, Y8
+	PREFETCHT0 1024(BX)(R9*4)
+	PREFETCHT0 1024(AX)(R10*4)
+	PREFETCHT0 1024(CX)(R10*4)
+	VMOVUPS    (BX)(R9*4), Y9
+	VCMPPS     $0x0e, Y7, Y8, Y10
+	VMOVMSKPS  Y10, R11
+	MOVB       R11, (DX)
+	MOVQ       order+128(FP), R12
+	VPMOVZXBD  (R12)(R11*8), Y10
+	VPERMD     Y8, Y10, Y8
+	VPERMD     Y9, Y10, Y9
+	VMOVUPS    Y8, (CX)(R10*4)
+	VMOVUPS    Y9, (AX)(R10*4)
 	ADDQ       $0x01, DX
-	POPCNTL    R10, R10
-	ADDQ       R10, R9
-	ADDQ       $0x08, R8
+	POPCNTL    R11, R11
+	ADDQ       R11, R10
+	ADDQ       $0x08, R9
 	JMP        arcs
 
 arcs_done:
-	MOVQ R9, ret+128(FP)
+	MOVQ R10, ret+136(FP)
 	VZEROUPPER
 	RET
 
@@ -302,67 +386,81 @@ rows_done:
 	VZEROUPPER
 	RET
 
-// func markedAVX2(out []int32, heads []int32, marks []int32, first int32, lanes *int32, order *uint64) int
-// Requires: AVX, AVX2, POPCNT
-TEXT ·markedAVX2(SB), NOSPLIT, $0-104
+// func siftAVX512(out []int32, heads []int32, filters *uint32, lanes *int32) int
+// Requires: AVX, AVX512F, POPCNT
+TEXT ·siftAVX512(SB), NOSPLIT, $0-72
 	MOVQ         out_base+0(FP), AX
 	MOVQ         heads_base+24(FP), CX
 	MOVQ         heads_len+32(FP), DX
-	MOVQ         marks_base+48(FP), BX
-	MOVL         first+72(FP), SI
-	VMOVD        SI, X0
-	VBROADCASTSS X0, Y0
-	MOVL         $0x00000008, SI
-	VMOVD        SI, X1
-	VBROADCASTSS X1, Y1
-	VXORPS       Y2, Y2, Y2
-	MOVQ         lanes+80(FP), SI
-	VPADDD       (SI), Y0, Y0
+	MOVQ         filters+48(FP), BX
+	VMOVUPS      (BX), Z0
+	VMOVUPS      64(BX), Z1
+	VMOVUPS      128(BX), Z2
+	VMOVUPS      192(BX), Z3
+	VMOVD        DX, X4
+	VBROADCASTSS X4, Z5
+	MOVQ         lanes+56(FP), BX
+	VMOVUPS      (BX), Z4
+	MOVL         $0x00000010, BX
+	VMOVD        BX, X6
+	VBROADCASTSS X6, Z6
+	MOVL         $0x00000001, BX
+	VMOVD        BX, X7
+	VBROADCASTSS X7, Z7
+	MOVL         $0x9e3779b1, BX
+	VMOVD        BX, X8
+	VBROADCASTSS X8, Z8
+	XORQ         BX, BX
 	XORQ         SI, SI
-	XORQ         DI, DI
 
 heads:
-	CMPQ       SI, DX
-	JGE        heads_done
-	VXORPS     Y4, Y4, Y4
-	VMOVUPS    (CX)(SI*4), Y3
-	VPCMPEQD   Y2, Y2, Y5
-	VPGATHERDD Y5, (BX)(Y3*4), Y4
-	VPCMPGTD   Y2, Y4, Y4
-	VMOVMSKPS  Y4, R8
-	MOVQ       order+88(FP), R9
-	VPMOVZXBD  (R9)(R8*8), Y3
-	VPERMD     Y0, Y3, Y3
-	VMOVUPS    Y3, (AX)(DI*4)
-	POPCNTL    R8, R8
-	ADDQ       R8, DI
-	VPADDD     Y1, Y0, Y0
-	ADDQ       $0x08, SI
-	JMP        heads
+	CMPQ        BX, DX
+	JGE         heads_done
+	VPCMPGTD    Z4, Z5, K1
+	VMOVDQU32.Z (CX)(BX*4), K1, Z9
+	VPMULLD     Z8, Z9, Z10
+	VPSRLD      $0x16, Z10, Z10
+	VPSRLD      $0x05, Z9, Z11
+	VPERMI2D    Z1, Z0, Z11
+	VPRORVD     Z9, Z11, Z9
+	VPSRLD      $0x05, Z10, Z11
+	VPERMI2D    Z3, Z2, Z11
+	VPRORVD     Z10, Z11, Z10
+	VPANDD      Z10, Z9, Z9
+	VPTESTMD    Z7, Z9, K1, K1
+	KMOVW       K1, DI
+	VPCOMPRESSD Z4, K1, Z9
+	VMOVUPS     Z9, (AX)(SI*4)
+	POPCNTL     DI, DI
+	ADDQ        DI, SI
+	VPADDD      Z6, Z4, Z4
+	ADDQ        $0x10, BX
+	JMP         heads
 
 heads_done:
-	MOVQ DI, ret+96(FP)
+	MOVQ SI, ret+64(FP)
 	VZEROUPPER
 	RET
 
-// func oneMinusExpAVX512(xs []float32, terms *float32)
+// func oneMinusExpAVX512(xs []float32, constants *float32)
 // Requires: AVX, AVX512F
 TEXT ·oneMinusExpAVX512(SB), NOSPLIT, $0-32
 	MOVQ         xs_base+0(FP), AX
 	MOVQ         xs_len+8(FP), CX
-	MOVQ         terms+24(FP), DX
-	XORQ         BX, BX
+	MOVQ         constants+24(FP), DX
 	VBROADCASTSS (DX), Z0
 	VBROADCASTSS 4(DX), Z1
 	VBROADCASTSS 8(DX), Z2
 	VBROADCASTSS 12(DX), Z3
 	VBROADCASTSS 16(DX), Z4
 	VBROADCASTSS 44(DX), Z5
+	XORQ         BX, BX
 
 values:
 	CMPQ         BX, CX
 	JGE          values_done
-	VMINPS       (AX)(BX*4), Z0, Z6
+	VMOVUPS      (AX)(BX*4), Z6
+	VMINPS       Z6, Z0, Z6
 	VMULPS       Z6, Z1, Z8
 	VADDPS       Z8, Z2, Z8
 	VCVTTPS2DQ   Z8, Z7
@@ -403,42 +501,108 @@ values_done:
 	VZEROUPPER
 	RET
 
-// func compactAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32) int
+// func projectAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms *byte, count int, exp bool, constants *float32) int
 // Requires: AVX, AVX512DQ, AVX512F, MMX+, POPCNT
-TEXT ·compactAVX512(SB), NOSPLIT, $0-128
-	MOVQ   keptDst_base+0(FP), AX
-	MOVQ   keptP_base+24(FP), CX
-	MOVQ   kept_base+48(FP), DX
-	MOVQ   dst_base+72(FP), BX
-	MOVQ   p_base+96(FP), SI
-	MOVQ   p_len+104(FP), DI
-	VXORPS Z0, Z0, Z0
-	XORQ   R8, R8
-	XORQ   R9, R9
+TEXT ·projectAVX512(SB), NOSPLIT, $0-136
+	MOVQ         keptDst_base+0(FP), AX
+	MOVQ         keptP_base+24(FP), CX
+	MOVQ         kept_base+48(FP), DX
+	MOVQ         dst_base+72(FP), BX
+	MOVQ         dst_len+80(FP), SI
+	MOVQ         count+104(FP), DI
+	SHLQ         $0x05, DI
+	MOVQ         terms+96(FP), R8
+	ADDQ         R8, DI
+	MOVQ         constants+120(FP), R8
+	VBROADCASTSS (R8), Z0
+	VBROADCASTSS 4(R8), Z1
+	VBROADCASTSS 8(R8), Z2
+	VBROADCASTSS 12(R8), Z3
+	VBROADCASTSS 16(R8), Z4
+	VBROADCASTSS 44(R8), Z5
+	MOVL         $0x3f800000, R9
+	VMOVD        R9, X6
+	VBROADCASTSS X6, Z6
+	VXORPS       Z7, Z7, Z7
+	XORQ         R9, R9
+	XORQ         R10, R10
 
 arcs:
-	CMPQ        R8, DI
-	JGE         arcs_done
-	PREFETCHT1  2048(BX)(R8*4)
-	PREFETCHT1  2048(AX)(R9*4)
-	PREFETCHT1  2048(CX)(R9*4)
-	VMOVUPS     (SI)(R8*4), Z1
-	VMOVUPS     (BX)(R8*4), Z2
-	VCMPPS      $0x0e, Z0, Z1, K1
-	KMOVW       K1, R10
-	MOVW        R10, (DX)
-	VPCOMPRESSD Z1, K1, Z1
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVUPS     Z1, (CX)(R9*4)
-	VMOVUPS     Z2, (AX)(R9*4)
+	CMPQ   R9, SI
+	JGE    arcs_done
+	VXORPS Z8, Z8, Z8
+	MOVQ   terms+96(FP), R11
+
+terms:
+	CMPQ         R11, DI
+	JGE          terms_done
+	MOVQ         (R11), R12
+	PREFETCHT0   1024(R12)(R9*4)
+	VBROADCASTSS 24(R11), Z9
+	VMULPS       (R12)(R9*4), Z9, Z9
+	VADDPS       Z9, Z8, Z8
+	ADDQ         $0x20, R11
+	JMP          terms
+
+terms_done:
+	MOVB         exp+112(FP), R11
+	TESTB        R11, R11
+	JZ           clamp
+	VMINPS       Z8, Z0, Z8
+	VMULPS       Z8, Z1, Z10
+	VADDPS       Z10, Z2, Z10
+	VCVTTPS2DQ   Z10, Z9
+	VCVTDQ2PS    Z9, Z10
+	VMULPS       Z10, Z3, Z11
+	VSUBPS       Z8, Z11, Z11
+	VMULPS       Z10, Z4, Z10
+	VADDPS       Z10, Z11, Z11
+	VBROADCASTSS 20(R8), Z10
+	VMULPS       Z11, Z10, Z10
+	VBROADCASTSS 24(R8), Z8
+	VADDPS       Z8, Z10, Z10
+	VMULPS       Z11, Z10, Z10
+	VBROADCASTSS 28(R8), Z8
+	VADDPS       Z8, Z10, Z10
+	VMULPS       Z11, Z10, Z10
+	VBROADCASTSS 32(R8), Z8
+	VADDPS       Z8, Z10, Z10
+	VMULPS       Z11, Z10, Z10
+	VBROADCASTSS 36(R8), Z8
+	VADDPS       Z8, Z10, Z10
+	VMULPS       Z11, Z10, Z10
+	VBROADCASTSS 40(R8), Z8
+	VADDPS       Z8, Z10, Z10
+	VMULPS       Z11, Z10, Z10
+	VMULPS       Z11, Z10, Z10
+	VADDPS       Z11, Z10, Z10
+	VPSLLD       $0x17, Z9, Z9
+	VPSUBD       Z9, Z5, Z8
+	VMULPS       Z8, Z10, Z10
+	VSUBPS       Z8, Z5, Z8
+	VSUBPS       Z10, Z8, Z8
+
+clamp:
+	VMINPS      Z8, Z6, Z8
+	PREFETCHT0  1024(BX)(R9*4)
+	PREFETCHT0  1024(AX)(R10*4)
+	PREFETCHT0  1024(CX)(R10*4)
+	VMOVUPS     (BX)(R9*4), Z9
+	VCMPPS      $0x0e, Z7, Z8, K1
+	KMOVW       K1, R11
+	MOVW        R11, (DX)
+	VPCOMPRESSD Z8, K1, Z8
+	VPCOMPRESSD Z9, K1, Z9
+	VMOVUPS     Z8, (CX)(R10*4)
+	VMOVUPS     Z9, (AX)(R10*4)
 	ADDQ        $0x02, DX
-	POPCNTL     R10, R10
-	ADDQ        R10, R9
-	ADDQ        $0x10, R8
+	POPCNTL     R11, R11
+	ADDQ        R11, R10
+	ADDQ        $0x10, R9
 	JMP         arcs
 
 arcs_done:
-	MOVQ R9, ret+120(FP)
+	MOVQ R10, ret+128(FP)
 	VZEROUPPER
 	RET
 
@@ -580,47 +744,6 @@ arcs:
 rows_done:
 	MOVQ DI, done+176(FP)
 	MOVQ BX, end+184(FP)
-	VZEROUPPER
-	RET
-
-// func markedAVX512(out []int32, heads []int32, marks []int32, first int32, lanes *int32) int
-// Requires: AVX, AVX512DQ, AVX512F, POPCNT
-TEXT ·markedAVX512(SB), NOSPLIT, $0-96
-	MOVQ         out_base+0(FP), AX
-	MOVQ         heads_base+24(FP), CX
-	MOVQ         heads_len+32(FP), DX
-	MOVQ         marks_base+48(FP), BX
-	MOVL         first+72(FP), SI
-	VMOVD        SI, X0
-	VBROADCASTSS X0, Z0
-	MOVL         $0x00000010, SI
-	VMOVD        SI, X1
-	VBROADCASTSS X1, Z1
-	VXORPS       Z2, Z2, Z2
-	MOVQ         lanes+80(FP), SI
-	VPADDD       (SI), Z0, Z0
-	XORQ         SI, SI
-	XORQ         DI, DI
-
-heads:
-	CMPQ          SI, DX
-	JGE           heads_done
-	VXORPS        Z4, Z4, Z4
-	VMOVUPS       (CX)(SI*4), Z3
-	KXNORW        K0, K0, K1
-	VPGATHERDD    (BX)(Z3*4), K1, Z4
-	VPCMPGTD      Z2, Z4, K1
-	KMOVW         K1, R8
-	VPCOMPRESSD.Z Z0, K1, Z3
-	VMOVUPS       Z3, (AX)(DI*4)
-	POPCNTL       R8, R8
-	ADDQ          R8, DI
-	VPADDD        Z1, Z0, Z0
-	ADDQ          $0x10, SI
-	JMP           heads
-
-heads_done:
-	MOVQ DI, ret+88(FP)
 	VZEROUPPER
 	RET
 

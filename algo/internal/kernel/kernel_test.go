@@ -67,20 +67,22 @@ func TestVectorFormsMatchTheirTwins(t *testing.T) {
 			AddScaled(sum, weights(r, n, 9), r.Float32())
 			return sum
 		},
-		"Clamp": func(r *rand.Rand, n int) any {
-			xs := append(weights(r, n, 3), float32(math.Inf(1)))
-			Clamp(xs)
-			return xs
-		},
 		"OneMinusExp": func(r *rand.Rand, n int) any {
 			xs := append(weights(r, n, 30), float32(math.Inf(1)))
 			OneMinusExp(xs)
 			return xs
 		},
-		"Compact": func(r *rand.Rand, n int) any {
-			dst, p, kept := make([]int32, n+Lanes), make([]float32, n+Lanes), make([]byte, (n+7)/8)
-			count := Compact(dst, p, kept, allRows(randomRows(r, n, 0)), weights(r, n, 1))
-			return []any{dst[:count], p[:count], kept}
+		"Project": func(r *rand.Rand, n int) (all any) {
+			for _, exp := range []bool{false, true} {
+				terms := make([]Term, n%4)
+				for i := range terms {
+					terms[i] = Term{weights(r, 3*n, []float32{1, 30, math.MaxFloat32}[i]), 2 * r.Float32()}
+				}
+				dst, p, kept := make([]int32, 3*n), make([]float32, 3*n), make([]byte, (3*n+7)/8)
+				count := Project(dst, p, kept, allRows(randomRows(r, 3*n, 0)), terms, exp)
+				all = []any{all, dst[:count], p[:count], kept}
+			}
+			return all
 		},
 		"Tails": func(r *rand.Rand, n int) any {
 			tails, arcs := make([]Row, 2+n%9), make([]Row, n)
@@ -103,10 +105,6 @@ func TestVectorFormsMatchTheirTwins(t *testing.T) {
 			RowDots(dots, g, 2, weights(r, 9, 5))
 			RowSums(sums, squares, g, 2)
 			return []any{dots, sums, squares}
-		},
-		"Marked": func(r *rand.Rand, n int) any {
-			out := make([]int32, 9*n+Lanes)
-			return out[:Marked(out, randomRows(r, 9, n).Dst, []int32{0, 3, 0, 0, 1, 2, 0, 0, 9}, 100)]
 		},
 	} {
 		t.Run(name, func(t *testing.T) { sameAtEachLevel(t, run) })
@@ -157,7 +155,11 @@ func BenchmarkKernels(b *testing.B) {
 	g := randomRows(r, 2048, 60)
 	const strip = 2048
 	column, xs, x := weights(r, strip, 2), make([]float32, strip), weights(r, 2048, 1)
-	rows, ints, floats, marks := allRows(g), make([]int32, len(g.Dst)+Lanes), make([]float32, len(g.Dst)+Lanes), make([]int32, 2048)
+	rows, ints, floats := allRows(g), make([]int32, len(g.Dst)+Lanes), make([]float32, len(g.Dst)+Lanes)
+	terms := slices.Repeat([]Term{{column, 0.2}}, 5)
+	var set Set
+	set.Reset(len(rows))
+	set.Add(rows[:64]...)
 	ends, kept, tails, tile := make([]int32, 2048), make([]byte, strip/8), make([]Row, 6), make([]Row, 32)
 	for i := range tile {
 		tile[i] = Row(g.P[i*Lanes:])
@@ -168,14 +170,13 @@ func BenchmarkKernels(b *testing.B) {
 		run  func()
 	}{
 		{"AddScaled", strip, func() { AddScaled(xs, column, 0.5) }},
-		{"Clamp", strip, func() { Clamp(xs) }},
 		{"OneMinusExp", strip, func() { copy(xs, g.P); OneMinusExp(xs) }},
-		{"Compact", strip, func() { Compact(ints, floats, kept, g.Dst, column) }},
+		{"Project", strip, func() { Project(ints, floats, kept, g.Dst[:strip], terms, false) }},
 		{"Tails", len(tile) * Lanes, func() { clear(tails); tails[0] = tile[0]; Tails(tails, tile) }},
 		{"Sample", len(g.Dst), func() { Sample(g, World{r.Uint32(), 1}, 0.1, rows, ends, ints, 0) }},
 		{"RowDots", len(g.Dst), func() { RowDots(xs, g, 0, x) }},
 		{"RowSums", len(g.Dst), func() { RowSums(xs, floats, g, 0) }},
-		{"Marked", len(g.Dst), func() { Marked(ints, g.Dst, marks, 0) }},
+		{"Find", len(rows), func() { set.Find(ints, rows) }},
 	} {
 		atEachLevel(func() {
 			b.Run(k.name+"/"+Name(), func(b *testing.B) {

@@ -1,12 +1,15 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"unsafe"
+)
 
 // AddScaled adds c·column to sum, element by element.
 func AddScaled(sum, column []float32, c float32) {
 	column = column[:len(sum)]
 	n := whole(len(sum))
-	if active != portable { // AVX-512 measures no faster, here or in Clamp
+	if active != portable { // AVX-512 measures no faster
 		addScaledAVX2(sum[:n], column, c)
 	}
 	for i := n; i < len(sum); i++ {
@@ -16,19 +19,15 @@ func AddScaled(sum, column []float32, c float32) {
 
 // Clamp replaces each x ≥ 0 by min(1, x).
 func Clamp(xs []float32) {
-	n := whole(len(xs))
-	if active != portable {
-		clampAVX2(xs[:n])
-	}
-	for i := n; i < len(xs); i++ {
-		xs[i] = math.Float32frombits(min(math.Float32bits(xs[i]), oneBits)) // floats ≥ 0 order as their bits do
+	for i, x := range xs {
+		xs[i] = math.Float32frombits(min(math.Float32bits(x), oneBits)) // floats ≥ 0 order as their bits do
 	}
 }
 
 const oneBits = 0x3f800000
 
-// expTerms are the constants of OneMinusExp, in the order that the assembly loads them.
-var expTerms = [...]float32{
+// expConstants are the constants of OneMinusExp, in the order that the assembly loads them.
+var expConstants = [...]float32{
 	20,                                                       // from here on the result rounds to 1
 	math.Log2E,                                               //
 	0.5,                                                      //
@@ -43,11 +42,11 @@ func OneMinusExp(xs []float32) {
 	n := whole(len(xs))
 	switch active {
 	case avx512:
-		oneMinusExpAVX512(xs[:n], &expTerms[0])
+		oneMinusExpAVX512(xs[:n], &expConstants[0])
 	case avx2:
-		oneMinusExpAVX2(xs[:n], &expTerms[0])
+		oneMinusExpAVX2(xs[:n], &expConstants[0])
 	}
-	t := &expTerms
+	t := &expConstants
 	for i := n; i < len(xs); i++ {
 		x := xs[i]
 		if x == 0 {
@@ -66,23 +65,50 @@ func OneMinusExp(xs []float32) {
 	}
 }
 
-// Compact copies the arcs with p > 0 to keptDst and keptP, and returns their number. Bit i of
-// kept says whether arc i was one. The outputs need room for len(p) + Lanes values.
-func Compact(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32) int {
-	dst, kept = dst[:len(p)], kept[:(len(p)+7)/8]
-	keptDst, keptP = keptDst[:len(p)+Lanes], keptP[:len(p)+Lanes]
-	done, n := whole(len(p)), 0
+// A Term is a column of weights and what it is multiplied by.
+type Term struct {
+	Column []float32
+	Factor float32
+}
+
+// Project gives arc i the probability f(Σ Factor·Column[i]), where f is OneMinusExp or Clamp, copies
+// the arcs with p > 0 to keptDst and keptP, and returns their number. Bit i of kept says whether arc
+// i was one. keptP may be a term's column. It is a single pass, so that the arithmetic hides behind the wait for memory.
+func Project(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms []Term, exp bool) (n int) {
+	keptDst, keptP, kept = keptDst[:len(dst)], keptP[:len(dst)], kept[:(len(dst)+7)/8]
+	for _, t := range terms {
+		_ = t.Column[:len(dst)]
+	}
+	done, first := whole(len(dst)), (*byte)(unsafe.Pointer(unsafe.SliceData(terms)))
 	switch active {
 	case avx512:
-		n = compactAVX512(keptDst, keptP, kept, dst, p[:done])
+		n = projectAVX512(keptDst, keptP, kept, dst[:done], first, len(terms), exp, &expConstants[0])
 	case avx2:
-		n = compactAVX2(keptDst, keptP, kept, dst, p[:done], &packOrder[0])
+		n = projectAVX2(keptDst, keptP, kept, dst[:done], first, len(terms), exp, &expConstants[0], &packOrder[0])
 	}
-	for ; done < len(p); done += 8 {
+	var strip [256]float32
+	for ; done < len(dst); done += len(strip) {
+		ps := strip[:min(len(strip), len(dst)-done)]
+		clear(ps)
+		for _, t := range terms {
+			AddScaled(ps, t.Column[done:], t.Factor)
+		}
+		if exp {
+			OneMinusExp(ps)
+		} else {
+			Clamp(ps)
+		}
+		n += compact(keptDst[n:], keptP[n:], kept[done/8:], dst[done:], ps)
+	}
+	return n
+}
+
+func compact(keptDst []int32, keptP []float32, kept []byte, dst []int32, ps []float32) (n int) {
+	for done := 0; done < len(ps); done += 8 {
 		var mask uint32
-		for i := done; i < min(done+8, len(p)); i++ {
-			keptDst[n], keptP[n] = dst[i], p[i]
-			positive := -math.Float32bits(p[i]) >> 31
+		for i := done; i < min(done+8, len(ps)); i++ {
+			keptDst[n], keptP[n] = dst[i], ps[i]
+			positive := -math.Float32bits(ps[i]) >> 31
 			mask |= positive << (i & 7)
 			n += int(positive)
 		}

@@ -39,20 +39,3 @@ func RowSums(sums, squares []float32, g *Rows, first int) {
 func fold(s *[8]float32) float32 {
 	return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))
 }
-
-// Marked writes base+i to out for each i with marks[heads[i]] > 0, and returns their number.
-// Every head must index marks, and out needs room for them all with Lanes to spare.
-func Marked(out, heads, marks []int32, base int32) int {
-	done, n := whole(len(heads)), 0
-	switch active {
-	case avx512:
-		n = markedAVX512(out, heads[:done], marks, base, &laneNumbers[0])
-	case avx2:
-		n = markedAVX2(out, heads[:done], marks, base, &laneNumbers[0], &packOrder[0])
-	}
-	for i := done; i < len(heads); i++ {
-		out[n] = base + int32(i)
-		n += int(uint32(-marks[heads[i]]) >> 31)
-	}
-	return n
-}

@@ -6,13 +6,13 @@ package kernel
 func addScaledAVX2(sum []float32, column []float32, c float32)
 
 //go:noescape
-func clampAVX2(xs []float32)
+func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int
 
 //go:noescape
-func oneMinusExpAVX2(xs []float32, terms *float32)
+func oneMinusExpAVX2(xs []float32, constants *float32)
 
 //go:noescape
-func compactAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32, order *uint64) int
+func projectAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms *byte, count int, exp bool, constants *float32, order *uint64) int
 
 //go:noescape
 func tailsAVX2(tails *float32, levels int, arcs *float32, rows int)
@@ -21,22 +21,19 @@ func tailsAVX2(tails *float32, levels int, arcs *float32, rows int)
 func sampleAVX2(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) (done int, end int)
 
 //go:noescape
-func markedAVX2(out []int32, heads []int32, marks []int32, first int32, lanes *int32, order *uint64) int
+func siftAVX512(out []int32, heads []int32, filters *uint32, lanes *int32) int
 
 //go:noescape
-func oneMinusExpAVX512(xs []float32, terms *float32)
+func oneMinusExpAVX512(xs []float32, constants *float32)
 
 //go:noescape
-func compactAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32) int
+func projectAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms *byte, count int, exp bool, constants *float32) int
 
 //go:noescape
 func tailsAVX512(tails *float32, levels int, arcs *float32, rows int)
 
 //go:noescape
 func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int)
-
-//go:noescape
-func markedAVX512(out []int32, heads []int32, marks []int32, first int32, lanes *int32) int
 
 //go:noescape
 func rowDotsAVX2(out []float32, start []int32, dst []int32, p []float32, x []float32, lanes *int32)

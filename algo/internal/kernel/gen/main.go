@@ -18,15 +18,16 @@ func (s isa) wide() bool { return s.lanes == 16 }
 
 func main() {
 	for _, s := range []isa{{"AVX2", 8, YMM}, {"AVX512", 16, ZMM}} {
-		if !s.wide() {
+		if s.wide() {
+			sift(s)
+		} else {
 			addScaled(s)
-			clamp(s)
+			marked(s)
 		}
 		oneMinusExp(s)
-		compact(s)
+		project(s)
 		tails(s)
 		sample(s)
-		marked(s)
 	}
 	rowDots()
 	rowSums()

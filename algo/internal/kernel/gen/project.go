@@ -3,6 +3,7 @@ package main
 import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
 )
 
 const (
@@ -11,16 +12,20 @@ const (
 	greater     = 14
 )
 
-// stripBytes is how far ahead projection asks for memory. It hops from column to column in strips
-// of this size, which the processor's own prefetcher does not follow.
-const stripBytes = 2048
+// aheadBytes is how far ahead projection asks for memory. The processor's own prefetcher stops at each page.
+const aheadBytes = 1024
+
+// The layout of a kernel.Term.
+const (
+	termBytes    = 32
+	factorOffset = 24
+)
 
 func addScaled(s isa) {
 	function("addScaled"+s.name, "func(sum, column []float32, c float32)")
 	sum, column, n := base("sum"), base("column"), length("sum")
 	c, i := s.broadcast(Load(Param("c"), XMM())), zero()
 	loop("values", i, n, 16, func() {
-		PREFETCHT1(at(column, i).Offset(stripBytes))
 		for offset := 0; offset < 64; offset += 4 * s.lanes {
 			v := s.vec()
 			VMULPS(at(column, i).Offset(offset), c, v)
@@ -31,25 +36,14 @@ func addScaled(s isa) {
 	finish()
 }
 
-func clamp(s isa) {
-	function("clamp"+s.name, "func(xs []float32)")
-	xs, n, one, i := base("xs"), length("xs"), s.constant(oneBits), zero()
-	loop("values", i, n, s.lanes, func() {
-		v := s.vec()
-		VMINPS(at(xs, i), one, v)
-		VMOVUPS(v, at(xs, i))
-	})
-	finish()
-}
-
-func oneMinusExp(s isa) {
-	function("oneMinusExp"+s.name, "func(xs []float32, terms *float32)")
-	xs, n, terms, i := base("xs"), length("xs"), word("terms"), zero()
-	term := func(t int) Op { return s.broadcast(Mem{Base: terms, Disp: 4 * t}) }
-	limit, log2e, half, ln2High, ln2Low, one := term(0), term(1), term(2), term(3), term(4), term(11)
-	loop("values", i, n, s.lanes, func() {
-		x, halvings, h, r := s.vec(), s.vec(), s.vec(), s.vec()
-		VMINPS(at(xs, i), limit, x)
+// expSteps loads the constants, and returns what emits x = 1 − e^−x.
+func (s isa) expSteps() func(x VecVirtual) {
+	constants := word("constants")
+	constant := func(i int) Op { return s.broadcast(Mem{Base: constants, Disp: 4 * i}) }
+	limit, log2e, half, ln2High, ln2Low, one := constant(0), constant(1), constant(2), constant(3), constant(4), constant(11)
+	return func(x VecVirtual) {
+		halvings, h, r := s.vec(), s.vec(), s.vec()
+		VMINPS(x, limit, x)
 		VMULPS(x, log2e, h)
 		VADDPS(h, half, h)
 		VCVTTPS2DQ(h, halvings)
@@ -58,10 +52,10 @@ func oneMinusExp(s isa) {
 		VSUBPS(x, r, r)
 		VMULPS(h, ln2Low, h)
 		VADDPS(h, r, r)
-		poly := term(5)
-		for t := 6; t < 11; t++ {
+		poly := constant(5)
+		for i := 6; i < 11; i++ {
 			VMULPS(r, poly, poly)
-			VADDPS(term(t), poly, poly)
+			VADDPS(constant(i), poly, poly)
 		}
 		VMULPS(r, poly, poly)
 		VMULPS(r, poly, poly)
@@ -72,25 +66,53 @@ func oneMinusExp(s isa) {
 		VMULPS(scale, poly, poly)
 		VSUBPS(scale, one, x)
 		VSUBPS(poly, x, x)
+	}
+}
+
+func oneMinusExp(s isa) {
+	function("oneMinusExp"+s.name, "func(xs []float32, constants *float32)")
+	xs, n, steps, i := base("xs"), length("xs"), s.expSteps(), zero()
+	loop("values", i, n, s.lanes, func() {
+		x := s.vec()
+		VMOVUPS(at(xs, i), x)
+		steps(x)
 		VMOVUPS(x, at(xs, i))
 	})
 	finish()
 }
 
-func compact(s isa) {
-	params := "keptDst []int32, keptP []float32, kept []byte, dst []int32, p []float32"
+func project(s isa) {
+	params := "keptDst []int32, keptP []float32, kept []byte, dst []int32, terms *byte, count int, exp bool, constants *float32"
 	if !s.wide() {
 		params += ", order *uint64"
 	}
-	function("compact"+s.name, "func("+params+") int")
-	keptDst, keptP, kept, dst, p, count := base("keptDst"), base("keptP"), base("kept"), base("dst"), base("p"), length("p")
-	zeros, i, n := s.zeros(), zero(), zero()
-	loop("arcs", i, count, s.lanes, func() {
-		ps, ds, mask := s.vec(), s.vec(), GP64()
+	function("project"+s.name, "func("+params+") int")
+	keptDst, keptP, kept, dst, arcs := base("keptDst"), base("keptP"), base("kept"), base("dst"), length("dst")
+	termsEnd := word("count")
+	SHLQ(U8(5), termsEnd)
+	ADDQ(word("terms"), termsEnd)
+	steps, one, zeros, i, n := s.expSteps(), s.constant(oneBits), s.zeros(), zero(), zero()
+	loop("arcs", i, arcs, s.lanes, func() {
+		ps, term := s.zeros(), word("terms")
+		loop("terms", term, termsEnd, termBytes, func() {
+			column := GP64()
+			MOVQ(Mem{Base: term}, column)
+			PREFETCHT0(at(column, i).Offset(aheadBytes))
+			x := s.broadcast(Mem{Base: term, Disp: factorOffset})
+			VMULPS(at(column, i), x, x)
+			VADDPS(x, ps, ps)
+		})
+		exp := Load(Param("exp"), GP8())
+		TESTB(exp, exp)
+		JZ(LabelRef("clamp"))
+		steps(ps)
+		Label("clamp")
+		VMINPS(ps, one, ps)
+
 		for _, stream := range []Mem{at(dst, i), at(keptDst, n), at(keptP, n)} {
-			PREFETCHT1(stream.Offset(stripBytes))
+			PREFETCHT0(stream.Offset(aheadBytes))
 		}
-		VMOVUPS(at(p, i), ps)
+		ds, mask := s.vec(), GP64()
 		VMOVUPS(at(dst, i), ds)
 		if s.wide() {
 			k := K()
