@@ -183,6 +183,6 @@ func LoadIndex(data []byte, s *Snapshot) (*Index, error) {
 // plant makes the cone tree, which is quicker to build than to check.
 func (x *Index) plant() {
 	if len(x.vectors) > 0 {
-		x.tree = tie.NewTree(x.vectors, x.tables, x.head.LeafSize, x.list.Degrees, x.head.Model.Alpha)
+		x.tree = tie.NewTree(x.vectors, x.tables, x.head.LeafSize, x.list.Degrees, x.head.Model.spread())
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tamics/tamics/algo/tie"
 	"github.com/tamics/tamics/algo/tuc"
 	"github.com/tamics/tamics/formats"
 )
@@ -26,8 +25,7 @@ const (
 // A lookup is a task's use of the index.
 type lookup struct {
 	screen   *tuc.Screen // nil unless the TUC-list is of this very graph
-	table    *tie.Table
-	match    float64
+	match    *float64 // the cosine to the stored vector, if one was looked for
 	hasCores bool // the task's candidates are the vertices of the maximal cores
 }
 
@@ -60,7 +58,7 @@ func (t *Task) askIndex(ctx context.Context) error {
 		}
 		return nil
 	}
-	if t.table, t.match = x.tree.Find(t.mix, &t.work.ranker); t.match < poorMatch && !forced {
+	if t.match = new(t.work.ranker.Load(x.tree, t.mix)); *t.match < poorMatch && !forced {
 		return nil
 	}
 	groups, found := t.searchTable(ctx)
@@ -78,11 +76,11 @@ func (t *Task) askIndex(ctx context.Context) error {
 
 // isSensitive reports whether the vector is too far from the mix for the weakest member's score.
 func (t *Task) isSensitive(groups [][]int32) bool {
-	if len(groups) == 0 || t.match >= tie.CloseMatch {
+	if len(groups) == 0 {
 		return false
 	}
 	last := groups[len(groups)-1]
-	return t.table.Sensitive(t.work.ranker.Influences(last[len(last)-1:])[0], t.snapshot.model.Alpha)
+	return t.work.ranker.Sensitive(t.work.ranker.Influences(last[len(last)-1:])[0])
 }
 
 // sift drops from the ranking the vertices that are known not to be members.
@@ -122,15 +120,15 @@ func (t *Task) isCandidate(v int32) bool {
 
 // searchTable looks for the whole answer among the stored vertices: first at the top, then in all.
 func (t *Task) searchTable(ctx context.Context) (groups [][]int32, found bool) {
-	ranker, degrees := &t.work.ranker, t.snapshot.index.list.Degrees
+	ranker := &t.work.ranker
 	if t.kind == "influencers" {
-		ranker.Load(t.table, degrees, t.mix, nil)
-		if t.sift(); t.top+len(t.exclude) > tie.Unsifted/2 || t.top > ranker.Len() {
+		ranker.Rank(t.arcs, nil, true)
+		if t.sift(); !ranker.Leads(t.top+len(t.exclude)) || t.top > ranker.Len() {
 			return nil, false
 		}
 		return t.influencers(ranker.Len())
 	}
-	whole := ranker.LoadTop(t.table, degrees, t.mix, t.screen)
+	whole := ranker.Rank(t.arcs, t.screen, false)
 	t.sift()
 	for n := max(firstPrefix, min(t.top, ranker.Len())*2); ctx.Err() == nil; n *= 2 {
 		prefix := ranker.Top(n).Order
@@ -155,9 +153,8 @@ func (t *Task) searchTable(ctx context.Context) (groups [][]int32, found bool) {
 		if n = max(1, len(prefix)); atEnd && whole {
 			return groups, t.hasCores && ranker.Len() == len(t.candidates)
 		} else if atEnd {
-			ranker.Load(t.table, degrees, t.mix, t.screen)
+			whole = ranker.Rank(t.arcs, t.screen, true)
 			t.sift()
-			whole = true
 		}
 	}
 	return nil, false
@@ -209,7 +206,7 @@ func (t *Task) searchBeyond(forced bool) (groups [][]int32, found bool) {
 			return nil, false
 		}
 		t.warnings = append(t.warnings, "the index's ranking ran out, so some vertices were ranked by their expected degrees; mode online is more exact")
-		ranker.Extend(t.snapshot.graph, t.view, t.snapshot.model.Alpha, t.candidates)
+		ranker.Extend(t.snapshot.graph, t.view, t.candidates)
 	}
 	if t.kind == "influencers" {
 		return t.influencers(ranker.Len())
@@ -225,8 +222,8 @@ func (t *Task) addIndexed(ctx context.Context, groups [][]int32) error {
 		return nil
 	}
 	q := &t.request.Query
-	if t.match < poorMatch {
-		t.warnings = append(t.warnings, fmt.Sprintf("the index's best vector matches these topics poorly (%.2f); use mode online, or index with a log of such queries", t.match))
+	if *t.match < poorMatch {
+		t.warnings = append(t.warnings, fmt.Sprintf("the index's best vector matches these topics poorly (%.2f); use mode online, or index with a log of such queries", *t.match))
 	} else if t.isSensitive(groups) {
 		t.warnings = append(t.warnings, "influence is very sensitive to the mix at this alpha, so the index's figures may be far off; mode online measures them")
 	}
@@ -239,7 +236,7 @@ func (t *Task) addIndexed(ctx context.Context, groups [][]int32) error {
 	for _, members := range groups {
 		row, drawing := t.describe(members, t.work.ranker.Influences(members))
 		t.markIndexed(&row)
-		if len(members) > 1 && *row.Influence >= 3*float64(len(members)) && t.table.Saturated(*row.Influence) {
+		if len(members) > 1 && *row.Influence >= 3*float64(len(members)) && t.work.ranker.Saturated(*row.Influence) {
 			row.Warnings = append(row.Warnings, t.saturationWarning())
 		}
 		if err := t.addReach(ctx, &row, members); err != nil {
@@ -254,10 +251,7 @@ func (t *Task) addIndexed(ctx context.Context, groups [][]int32) error {
 }
 
 func (t *Task) markIndexed(row *formats.Result) {
-	row.Mode, row.IndexEpoch = "index", new(t.snapshot.index.head.Epoch)
-	if t.table != nil {
-		row.TopicMatch = new(t.match)
-	}
+	row.Mode, row.IndexEpoch, row.TopicMatch = "index", new(t.snapshot.index.head.Epoch), t.match
 }
 
 func (t *Task) addIndexedEmpty() {

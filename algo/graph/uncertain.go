@@ -16,6 +16,7 @@ type Uncertain struct {
 
 	among kernel.Set // the vertices that it was last induced by
 	picks []int32
+	ends  ends
 }
 
 // An Inducer cuts subgraphs out of an uncertain graph.

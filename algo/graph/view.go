@@ -2,9 +2,7 @@ package graph
 
 import (
 	"math"
-	"slices"
 
-	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/algo/internal/kernel"
 )
 
@@ -78,39 +76,4 @@ func (v *View) Relevance(vertex int32) float64 {
 		x += float64(t.factor) * float64(v.graph.Profile(vertex, t.topic))
 	}
 	return Link{Exp: v.link.Exp, Scale: 1}.Of(x)
-}
-
-// Induce implements Inducer. It reads the heads of the vertices' arcs, and weights only inside.
-func (v *View) Induce(vertices []int32, sub *Uncertain) {
-	g := v.graph
-	sub.begin(vertices, g.Vertices())
-	dst, p, place := sub.Dst[:0], sub.P[:0], sub.among.Place
-	for i, tail := range vertices {
-		if !g.Deleted(tail) {
-			heads := g.Heads(tail)
-			sub.picks = buf.Sized(sub.picks, len(heads)+kernel.Lanes)
-			picks, at := sub.picks[:sub.among.Find(sub.picks, heads)], len(dst)
-			dst, p = slices.Grow(dst, len(picks))[:at+len(picks)], append(p, make([]float32, len(picks))...)
-			v.weighRow(tail, picks, p[at:])
-			for j, pick := range picks {
-				dst[at+j] = place[heads[pick]] - 1
-			}
-		}
-		sub.Start[i+1] = int32(len(dst))
-	}
-	v.link.finish(p)
-	for j := 0; j < len(dst) && g.HasDeleted(); j++ {
-		if g.Deleted(vertices[dst[j]]) {
-			p[j] = 0
-		}
-	}
-	n, next := int32(0), int32(0)
-	for i, end := range sub.Start[1:] {
-		for ; next < end; next++ {
-			dst[n], p[n] = dst[next], p[next]
-			n += int32(-math.Float32bits(p[next]) >> 31)
-		}
-		sub.Start[i+1] = n
-	}
-	sub.Dst, sub.P, sub.Symmetric = dst[:n], p[:n], g.undirected
 }

@@ -14,9 +14,9 @@ type outcome struct {
 
 // A counter holds the memory for counting a world's cascades.
 type counter struct {
-	tails   []int32 // of the live arcs
-	luck    []float32
-	reached []uint64 // by node: a bit for each source that reaches it
+	tails   []int32   // of the live arcs
+	weights []outcome // of each node alone
+	reached []uint64  // by node: a bit for each source that reaches it
 	shares  [64]share
 }
 
@@ -34,18 +34,29 @@ const sweptSources = 192
 // depend on its own arcs, so a source's luck has mean zero, and serves as a control variate.
 func (w *world) count(outcomes []outcome, guide *prior, maxHops int) {
 	w.listTails()
-	w.luck = buf.Zeroed(w.luck, len(w.nodes))
-	if guide != nil {
-		luck, nodes, tails := w.luck, w.nodes, w.tails[:len(w.live)]
+	weights, nodes, tails := buf.Sized(w.weights, len(w.nodes)), w.nodes, w.tails[:len(w.live)]
+	if w.weights = weights; guide == nil {
+		for i := range weights {
+			weights[i] = outcome{size: 1}
+		}
+	} else {
 		for i, v := range nodes {
-			luck[i] = -guide.expected[v]
+			weights[i] = outcome{1, -guide.expected[v]}
 		}
 		for arc, j := range w.live {
-			luck[tails[arc]] += guide.worth[nodes[j]]
+			weights[tails[arc]].luck += guide.worth[nodes[j]]
 		}
 	}
-	if maxHops > 0 || len(outcomes) > sweptSources {
+	if maxHops > 0 {
 		w.countByWalks(outcomes, maxHops)
+		return
+	}
+	if len(outcomes) > 64 {
+		w.contract(len(outcomes))
+	}
+	if len(outcomes) > sweptSources {
+		w.listRows()
+		w.countByWalks(outcomes, 0)
 		return
 	}
 	for first := 0; first < len(outcomes); first += 64 {
@@ -70,7 +81,7 @@ func (w *world) listTails() {
 // countBySweeps passes a bit for each of up to 64 sources along the arcs, until nothing changes.
 // The arcs are in the order that they were found, so a few sweeps do.
 func (w *world) countBySweeps(outcomes []outcome, first int) {
-	reached := buf.Zeroed(w.reached, len(w.nodes))
+	reached := buf.Zeroed(w.reached, len(w.weights))
 	for i := range outcomes {
 		reached[first+i], outcomes[i] = 1<<i, outcome{}
 	}
@@ -94,7 +105,7 @@ func (w *world) countBySweeps(outcomes []outcome, first int) {
 			settle(s)
 			s.sources = sources
 		}
-		s.size, s.luck, used = s.size+1, s.luck+w.luck[i], used|1<<slot
+		s.size, s.luck, used = s.size+w.weights[i].size, s.luck+w.weights[i].luck, used|1<<slot
 	}
 	for ; used != 0; used &= used - 1 {
 		settle(&w.shares[bits.TrailingZeros64(used)])

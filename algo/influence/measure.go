@@ -18,6 +18,8 @@ type Goal struct {
 	// Worlds, if set, is the least number of worlds, and the estimates are then plain means, as the
 	// paper's Lemma 1 needs.
 	Worlds int
+	// Budget, if set, is about how many visits to vertices Rank may make before it settles for less.
+	Budget float64
 	// Contenders, if set, tells Rank which of some vertices, in their order, could be in an answer
 	// that is made of those vertices alone.
 	Contenders func([]int32) []int32

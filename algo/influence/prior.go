@@ -17,6 +17,8 @@ import (
 // chooses whom to simulate and lessens noise. It is never reported.
 type prior struct {
 	ready    bool
+	raised   bool      // by catchUp
+	busiest  float32   // the greatest degree
 	giant    float32   // G: the expected number of vertices with a live arc
 	degree   []float32 // Σ p
 	echo     []float32 // Σ p², on a symmetric graph
@@ -55,30 +57,82 @@ func (s *Simulator) ensurePrior() *prior {
 		kernel.OneMinusExp(p.guess[lo:hi])
 	})
 	giant := 16.0 // keeps the guesses on a tiny graph from saturating
-	for _, x := range p.guess {
-		giant += float64(x)
+	p.busiest = 0
+	for v, x := range p.guess {
+		if giant += float64(x); p.degree[v] > p.busiest {
+			p.busiest = p.degree[v]
+		}
 	}
-	p.giant, p.ready = float32(giant), true
+	p.giant, p.ready, p.raised = float32(giant), true, false
 	s.eachStrip(func(lo, hi int) { p.update(lo, hi, f.alpha, 0) })
-	for round := 1; round < priorRounds && round != f.maxHops && !p.settled(); round++ {
-		p.worth, p.guess = p.guess, p.worth
-		s.eachStrip(func(lo, hi int) {
-			kernel.RowDots(p.expected[lo:hi], &f.rows, lo, p.worth)
-			p.update(lo, hi, f.alpha, f.alpha*f.alpha)
-		})
+	for round, before := 1, float32(0); round < priorRounds && round != f.maxHops; round++ {
+		growth := p.growth()
+		if growth <= settled {
+			break
+		}
+		// While the guesses keep growing this fast, a round does little but multiply them, so it is skipped.
+		if round > 2 && min(before, growth) > 2 && f.maxHops == 0 && round+2 < priorRounds {
+			s.raise(min(before, growth))
+			round++
+		}
+		before = growth
+		s.passMessages()
 	}
 	return p
 }
 
-// settled reports whether the last round raised the guesses, the large ones above all, by under 3%.
-// Far below or above the threshold for a giant cascade that takes three to five rounds.
-func (p *prior) settled() bool {
-	var before, after float32
+func (s *Simulator) passMessages() {
+	p, f := &s.prior, &s.forward
+	p.worth, p.guess = p.guess, p.worth
+	s.eachStrip(func(lo, hi int) {
+		kernel.RowDots(p.expected[lo:hi], &f.rows, lo, p.worth, p.busiest*(1+p.giant))
+		p.update(lo, hi, f.alpha, f.alpha*f.alpha)
+	})
+}
+
+// raise multiplies every pull. The prior is then fit for nothing but passMessages.
+func (s *Simulator) raise(factor float32) {
+	p := &s.prior
+	s.eachStrip(func(lo, hi int) { p.saturate(p.guess[lo:hi], p.pull[lo:hi], factor) })
+}
+
+// giantShare of G tells a giant cascade from that of a dense cluster.
+const giantShare = 0.25
+
+// catchUp corrects the prior, once, if the runners set off a giant cascade far more often than it
+// says. Just above the threshold its rounds end long before it gets there, and until then it ranks
+// by the densest cluster. It reports whether it did.
+func (s *Simulator) catchUp(e *experiment, runners int) bool {
+	p := &s.prior
+	var measured, guessed float64
+	for i, v := range e.sources[:runners] {
+		mean, _ := e.tally(i).estimate()
+		measured, guessed = measured+mean, guessed+float64(p.guess[v])
+	}
+	factor := measured / (e.joint.y / e.joint.n) / (guessed / float64(p.giant))
+	if p.raised || s.forward.maxHops > 0 || measured < 2*guessed || e.joint.y/e.joint.n < giantShare*float64(p.giant) {
+		return false
+	}
+	p.raised = true
+	s.raise(float32(factor))
+	for range priorRounds / 2 {
+		s.passMessages()
+	}
+	return true
+}
+
+// settled is the growth at which the rounds end. Far below or above the threshold for a giant
+// cascade that takes three to five.
+const settled = 1.03
+
+// growth is the factor by which the last round raised the guesses, the large ones above all.
+func (p *prior) growth() float32 {
+	before, after := float32(math.SmallestNonzeroFloat32), float32(0)
 	for v, x := range p.guess {
 		before += float32((x - 1) * (p.worth[v] - 1))
 		after += float32((x - 1) * (x - 1))
 	}
-	return after <= 1.03*before
+	return after / before
 }
 
 // update finishes a round for rows lo to hi. On a symmetric graph each neighbour's x counts the way
@@ -90,8 +144,13 @@ func (p *prior) update(lo, hi int, alpha, echoScale float32) {
 		expected[v] *= alpha
 		back := float32(echoScale*echo[v]) * (1 - float32((worth[v]-1)*perGiant))
 		pull[v] = math.Float32frombits(math.Float32bits((expected[v]-back)/(1+back)) &^ (1 << 31))
-		guess[v] = pull[v] * perGiant
 	}
+	p.saturate(guess, pull, 1)
+}
+
+func (p *prior) saturate(guess, pull []float32, factor float32) {
+	clear(guess)
+	kernel.AddScaled(guess, pull, factor/p.giant)
 	kernel.OneMinusExp(guess)
 	for v, x := range guess {
 		guess[v] = 1 + float32(p.giant*x)

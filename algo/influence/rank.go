@@ -19,7 +19,8 @@ type race struct {
 	standings       []runner // the runners by falling score
 	fit             fit
 	ranking         search.Ranking
-	running         []bool // by place in byPrior
+	running         []bool  // by place in byPrior
+	budget          float64 // what is left of the goal's
 }
 
 type runner struct {
@@ -47,9 +48,9 @@ func (s *Simulator) Rank(ctx context.Context, candidates []int32, goal Goal, dep
 	if goal.Worlds == 0 {
 		head = widened(depth(r.byPrior))
 	}
-	for {
+	for r.budget = cmp.Or(goal.Budget, math.Inf(1)); ; {
 		e := s.enter(head, goal)
-		decided, narrow := 0, false
+		decided, narrow, caughtUp := 0, false, false
 		// A rough heat first, since a field that proves too narrow must start again.
 		for _, doubt := range []float64{2 * finalDoubt * goal.Precision, finalDoubt * goal.Precision} {
 			before := e.work
@@ -59,18 +60,26 @@ func (s *Simulator) Rank(ctx context.Context, candidates []int32, goal Goal, dep
 			if e.work == before {
 				break
 			}
+			if caughtUp = goal.Worlds == 0 && s.catchUp(e, r.favourites); caughtUp {
+				break
+			}
 			if s.score(e, goal); r.head < len(candidates) {
 				decided = depth(r.ranking)
-				narrow = r.tooNarrow(decided, goal.Precision)
+				narrow = r.budget > 3*e.work && r.tooNarrow(decided, goal.Precision)
 			}
 			if narrow {
 				break
 			}
 		}
-		if !narrow {
+		switch r.budget -= e.work; {
+		case caughtUp:
+			r.sortByPrior(&s.prior, candidates)
+			head = widened(depth(r.byPrior))
+		case narrow:
+			head = max(r.head*3/2+1, widened(decided))
+		default:
 			return r.ranking, nil
 		}
-		head = max(r.head*3/2+1, widened(decided))
 	}
 }
 
@@ -104,9 +113,13 @@ func (s *Simulator) run(ctx context.Context, e *experiment, goal Goal, doubt flo
 	r := &s.race
 	for {
 		worlds := max(raceWorlds, goal.Worlds)
-		if e.worlds > 0 && goal.Worlds == 0 {
+		if e.worlds > 0 && e.work >= r.budget {
+			return nil
+		} else if e.worlds > 0 && goal.Worlds == 0 {
 			if worlds = e.nextSize(r.fit.doubt / doubt); worlds > e.worlds && e.tryCut(r.fit.doubt/(finalDoubt*goal.Precision), 2*raceWorlds) {
 				worlds = 2 * raceWorlds
+			} else if affordable := float64(e.worlds)*r.budget/e.work + raceWorlds; float64(worlds) > affordable {
+				worlds = int(affordable)
 			}
 		}
 		if worlds == e.worlds {

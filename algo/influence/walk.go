@@ -1,6 +1,7 @@
 package influence
 
 import (
+	"math"
 	"slices"
 
 	"github.com/tamics/tamics/algo/internal/buf"
@@ -21,10 +22,14 @@ type mark struct{ walk, below, above int32 }
 // largeCascade is the size from which a hub saves more than it costs.
 const largeCascade = 96
 
+// copied is how many of a node's arcs a walk queues without looking at their number.
+const copied = 4
+
 func (w *world) countByWalks(outcomes []outcome, maxHops int) {
-	n := len(w.nodes)
-	w.marks, w.queue = buf.Zeroed(w.marks, n), buf.Sized(w.queue, n+1)
-	w.walks, w.hubs = 0, 1
+	n := len(w.weights)
+	w.live = slices.Grow(w.live, copied)
+	w.marks, w.queue = buf.Zeroed(w.marks, n), buf.Sized(w.queue, len(w.live)+copied+1)
+	w.walks, w.hubs, w.hubOutcome = 0, 1, outcome{}
 	if maxHops == 0 && len(w.live) > n+largeCascade {
 		w.chooseHub(w.live[len(w.live)/4:][:largeCascade/2])
 	}
@@ -37,18 +42,17 @@ func (w *world) countByWalks(outcomes []outcome, maxHops int) {
 func (w *world) chooseHub(among []int32) {
 	hub := slices.MaxFunc(among, func(a, b int32) int { return len(w.arcs(a)) - len(w.arcs(b)) })
 	w.hubs++
-	reached, _ := w.walk(hub, 0, 0)
+	var reached []int32
+	w.hubOutcome, reached = w.walk(hub, 0, 0)
 	for _, i := range reached {
 		w.marks[i].below = w.hubs
 	}
-	w.marks[hub].above, w.hubOutcome = w.hubs, w.total(reached)
+	w.marks[hub].above = w.hubs
 }
 
 func (w *world) outcome(source int32, maxHops int) outcome {
-	reached, metHub := w.walk(source, maxHops, 0)
-	if !metHub {
-		own := w.total(reached)
-		if maxHops == 0 && len(reached) >= largeCascade && int(source)%4 == 0 { // at most a quarter more work
+	if own, reached := w.walk(source, maxHops, 0); reached != nil {
+		if maxHops == 0 && len(reached) >= largeCascade && own.size > w.hubOutcome.size {
 			w.chooseHub(reached[largeCascade/2 : largeCascade])
 		}
 		return own
@@ -57,45 +61,43 @@ func (w *world) outcome(source int32, maxHops int) outcome {
 	if w.marks[source].below == w.hubs {
 		return w.hubOutcome
 	}
-	reached, _ = w.walk(source, 0, w.hubs)
-	own := w.total(reached)
+	own, _ := w.walk(source, 0, w.hubs)
 	return outcome{own.size + w.hubOutcome.size, own.luck + w.hubOutcome.luck}
 }
 
-func (w *world) total(nodes []int32) outcome {
-	o := outcome{size: int32(len(nodes))}
-	for _, i := range nodes {
-		o.luck += w.luck[i]
-	}
-	return o
-}
-
-// walk lists the nodes that a node reaches. If outside is a hub's number, it keeps out of the
-// nodes below that hub; otherwise it gives up at the first node above the current hub.
-func (w *world) walk(from int32, maxHops int, outside int32) (reached []int32, metHub bool) {
+// walk sums the nodes that a node reaches, and lists them with repeats. If outside is a hub's number,
+// it keeps out of the nodes below that hub; otherwise it gives up, with no list, at the first node
+// above the current hub. It has no branch on a node's arcs or on whether it is new.
+func (w *world) walk(from int32, maxHops int, outside int32) (o outcome, reached []int32) {
 	w.walks++
-	queue, marks, walk := w.queue[:len(w.nodes)+1], w.marks, w.walks
-	queue[0], marks[from].walk = from, walk
+	queue, marks, ends, weights, live, walk := w.queue, w.marks, w.ends, w.weights, w.live[:len(w.live)+copied], w.walks
+	stop := w.hubs
+	if outside != 0 {
+		stop = -1
+	} else {
+		outside = -1
+	}
+	queue[0] = from
 	n, levelEnd, hops := 1, 1, 0
 	for next := 0; next < n; next++ {
-		if next == levelEnd {
-			if levelEnd, hops = n, hops+1; hops == maxHops {
+		if maxHops > 0 && next == levelEnd {
+			if levelEnd, hops = n, hops+1; hops > maxHops {
 				break
 			}
 		}
-		for _, j := range w.arcs(queue[next]) {
-			m := &marks[j]
-			if outside != 0 {
-				if m.below == outside {
-					continue
-				}
-			} else if m.above == w.hubs {
-				return nil, true
-			}
-			queue[n] = j
-			n += int(uint32(m.walk-walk) >> 31)
-			m.walk = walk
+		j := queue[next]
+		m, lo := &marks[j], ends[j]
+		if m.above == stop {
+			return outcome{}, nil
 		}
+		isNew := ((m.walk - walk) & -((m.below ^ outside) & math.MaxInt32)) >> 31 // all ones, or 0
+		m.walk = walk
+		o.size, o.luck = o.size+weights[j].size&isNew, o.luck+math.Float32frombits(math.Float32bits(weights[j].luck)&uint32(isNew))
+		arcs := int((ends[j+1] - lo) & isNew)
+		if *(*[copied]int32)(queue[n:]) = [copied]int32(live[lo:]); arcs > copied {
+			copy(queue[n:n+arcs], live[lo:])
+		}
+		n += arcs
 	}
-	return queue[:n], false
+	return o, queue[:n]
 }

@@ -13,6 +13,7 @@ type world struct {
 	node              []int32 // a vertex's node plus 1; all zero between worlds
 	counter
 	walker
+	contractor
 }
 
 // explore samples the world outward from the sources, which must be distinct. It may stop

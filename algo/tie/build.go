@@ -13,8 +13,10 @@ import (
 )
 
 const (
-	// Unsifted is how many of a table's first vertices are kept even if no community can hold them.
-	Unsifted = 256
+	// Shallow is the least depth of a table, and how much of a longer one a query looks at first.
+	Shallow = 640
+	// unsifted is how many of a table's first vertices are kept even if no community can hold them.
+	unsifted = 256
 	// careful is the least prefix whose order simulation settles. The rest follow the prior, fitted to it.
 	careful   = 16
 	precision = 0.07
@@ -50,8 +52,10 @@ func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
 	}
 	// Deep tables are for sparse graphs. There the prior overrates vertices on short cycles, which
 	// are just those in communities, so more of the order must be simulated.
-	settled := min(careful+max(0, b.Depth-Shallow)/12, Unsifted)
-	ranking, err := b.simulator.Rank(ctx, b.candidates, influence.Goal{Precision: precision},
+	settled := min(careful+max(0, b.Depth-Shallow)/12, unsifted)
+	// Near the threshold for a giant cascade, the precision can take a thousand times the usual work.
+	budget := 16 * float64(max(b.Graph.Arcs(), 1<<18))
+	ranking, err := b.simulator.Rank(ctx, b.candidates, influence.Goal{Precision: precision, Budget: budget},
 		func(r search.Ranking) int { return min(settled, len(r.Order)) })
 	if err != nil || len(ranking.Order) == 0 {
 		return Table{}, err
@@ -59,7 +63,7 @@ func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
 	var t Table
 	var ranks []int
 	for rank, v := range ranking.Order {
-		if len(ranks) < b.Depth && (rank < Unsifted || b.Linked[v]) {
+		if len(ranks) < b.Depth && (rank < unsifted || b.Linked[v]) {
 			ranks, t.slots = append(ranks, rank), append(t.slots, b.Degrees.Slot(v))
 		}
 	}

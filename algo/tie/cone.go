@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// A Cones is a cone tree (Ram and Gray 2012) over unit vectors with no negative part.
-type Cones struct {
+// cones is a cone tree (Ram and Gray 2012) over unit vectors with no negative part.
+type cones struct {
 	vectors [][]float32
 	ids     []int32 // of the vectors, leaf after leaf
 	nodes   []cone  // the root first
@@ -23,12 +23,12 @@ type cone struct {
 // slack covers the rounding of unit vectors to float32.
 const slack = 1e-6
 
-// IsUnit reports whether NewCones can take v.
+// IsUnit reports whether NewTree can take v.
 func IsUnit(v []float32) bool { return math.Abs(length(v)-1) < slack && slices.Min(v) >= 0 }
 
-// NewCones splits until no leaf has more than leafSize vectors, of which there must be some.
-func NewCones(vectors [][]float32, leafSize int) *Cones {
-	c := &Cones{vectors: vectors, ids: make([]int32, len(vectors))}
+// newCones splits until no leaf has more than leafSize vectors, of which there must be some.
+func newCones(vectors [][]float32, leafSize int) *cones {
+	c := &cones{vectors: vectors, ids: make([]int32, len(vectors))}
 	for i := range c.ids {
 		c.ids[i] = int32(i)
 	}
@@ -43,7 +43,7 @@ func dot(a, b []float32) (sum float64) {
 	return sum
 }
 
-func (c *Cones) farthest(ids []int32, from []float32) (v []float32, cos float64) {
+func (c *cones) farthest(ids []int32, from []float32) (v []float32, cos float64) {
 	cos = math.Inf(1)
 	for _, id := range ids {
 		if d := dot(from, c.vectors[id]); d < cos || v == nil {
@@ -53,7 +53,7 @@ func (c *Cones) farthest(ids []int32, from []float32) (v []float32, cos float64)
 	return v, cos
 }
 
-func (c *Cones) split(lo, hi, leafSize int32) int32 {
+func (c *cones) split(lo, hi, leafSize int32) int32 {
 	ids, at := c.ids[lo:hi], int32(len(c.nodes))
 	mean := make([]float64, len(c.vectors[0]))
 	for _, id := range ids {
@@ -115,9 +115,9 @@ func (p *probe) bound(n *cone) (most, axis float64) {
 	return 1 + slack, axis
 }
 
-// Nearest returns the vector at the least angle to a mix, the first of equals, and its cosine.
+// nearest returns the vector at the least angle to a mix, the first of equals, and its cosine.
 // The paper only descends, which can miss it; this also visits every cone that might hold a nearer one.
-func (c *Cones) Nearest(mix []float64) (int, float64) {
+func (c *cones) nearest(mix []float64) (int, float64) {
 	var room [32]term
 	terms, norm := room[:0], length(mix)
 	for topic, share := range mix {
@@ -130,7 +130,7 @@ func (c *Cones) Nearest(mix []float64) (int, float64) {
 	return int(p.id), p.cos
 }
 
-func (c *Cones) visit(p *probe, n *cone) {
+func (c *cones) visit(p *probe, n *cone) {
 	if n.left == 0 {
 		for _, id := range c.ids[n.lo:n.hi] {
 			if cos := p.dot(c.vectors[id]); cos > p.cos || cos == p.cos && id < p.id {

@@ -14,15 +14,18 @@ import (
 // A Ranker orders a table's vertices for one query, sorting only as far as it is asked. The zero
 // value is ready for Load, and reuses its memory.
 type Ranker struct {
-	table   *Table
-	degrees *tuc.Degrees
-	mix     []float64
+	tree   *Tree
+	mix    []float64
+	vector int
+	table  *Table
+	match  float64
 
 	mu, pulls []float32 // by place in the table
 	keys      []uint64  // see keyOf; the first len(ranking.Order) are sorted, and below the others
 	ranking   search.Ranking
 	only      search.Ranking
 
+	field   field
 	all, xs []float32
 	picks   []int32
 	bySlot  []float32 // all zero between uses
@@ -35,52 +38,61 @@ func keyOf(pull float32, v int32) uint64 { return uint64(^math.Float32bits(pull)
 // of two rates. Further down, only vertices that look alike tie.
 const tie = 1e-3
 
-// Shallow is how much of a longer table LoadTop corrects.
-const Shallow = 640
-
-// Load corrects a table toward a mix. It leaves out the vertices that screen rules out, if there is one.
-func (r *Ranker) Load(t *Table, d *tuc.Degrees, mix []float64, screen *tuc.Screen) {
-	r.correct(t, d, mix, len(t.slots))
-	r.admit(screen, 0)
+// Load finds the table for a mix, and returns the cosine to its vector.
+func (r *Ranker) Load(t *Tree, mix []float64) (match float64) {
+	r.tree, r.mix, r.pulls = t, mix, r.pulls[:0]
+	r.xs = buf.Sized(r.xs, len(t.tables))
+	r.vector, r.match = t.find(mix, r.xs)
+	r.table = &t.tables[r.vector]
+	return r.match
 }
 
-// LoadTop is Load for only the top of a long table: the vertices that those further down are
-// unlikely to pass. It reports whether that was the whole table.
-func (r *Ranker) LoadTop(t *Table, d *tuc.Degrees, mix []float64, screen *tuc.Screen) (whole bool) {
-	if len(t.slots) <= Shallow {
-		r.Load(t, d, mix, screen)
-		return true
+// Rank corrects the table toward the mix, of which g is the graph. It leaves out the vertices that
+// screen rules out, if there is one. Unless asked for the whole, it may take only the top of a long
+// table: the vertices that those further down are unlikely to pass. It reports whether it took the whole.
+func (r *Ranker) Rank(g graph.Inducer, screen *tuc.Screen, whole bool) bool {
+	n, floor := len(r.table.slots), float32(0)
+	if whole = whole || n <= Shallow; !whole {
+		n = Shallow
 	}
-	r.correct(t, d, mix, Shallow)
-	const last = 64
-	var sum float32
-	for _, pull := range r.pulls[Shallow-last:] {
-		sum += pull
+	if r.correct(g, n); !whole {
+		const last = 64
+		floor = 1.1 * sum(r.pulls[n-last:]) / last
 	}
-	r.admit(screen, 1.1*sum/last)
-	return false
-}
-
-func (r *Ranker) correct(t *Table, d *tuc.Degrees, mix []float64, n int) {
-	r.table, r.degrees, r.mix = t, d, mix
-	r.mu, r.pulls = d.At(r.mu, mix, t.slots[:n]), buf.Sized(r.pulls, n)
-	var last float32
-	for i, mu := range r.mu {
-		pull := unpackRate(t.rates[i]) * mu
-		if gap := pull - last; i >= Unsifted || !(gap*gap <= tie*tie*last*last) {
-			last = pull
-		}
-		r.pulls[i] = last
-	}
-}
-
-func (r *Ranker) admit(screen *tuc.Screen, above float32) {
 	r.restart()
 	for i, pull := range r.pulls {
-		if slot := r.table.slots[i]; pull > above && (screen == nil || screen.Admits(slot, r.mu[i])) {
-			r.keys = append(r.keys, keyOf(pull, r.degrees.Vertex(slot)))
+		if slot := r.table.slots[i]; pull > floor && (screen == nil || screen.Admits(slot, r.mu[i])) {
+			r.keys = append(r.keys, keyOf(pull, r.tree.degrees.Vertex(slot)))
 		}
 	}
+	return whole
+}
+
+func (r *Ranker) correct(g graph.Inducer, n int) {
+	r.mu, r.pulls = r.tree.degrees.At(r.mu, r.mix, r.table.slots[:n]), buf.Sized(r.pulls, n)
+	for i, mu := range r.mu {
+		r.pulls[i] = unpackRate(r.table.rates[i]) * mu
+	}
+	if r.drifts() {
+		r.refine(g)
+	}
+	for i := 1; i < min(n, unsifted); i++ {
+		if gap, last := r.pulls[i]-r.pulls[i-1], r.pulls[i-1]; gap*gap <= tie*tie*last*last {
+			r.pulls[i] = last
+		}
+	}
+}
+
+// Leads reports whether the first n of the ranking are the most influential of all vertices. Further
+// down, a table holds only those that can be in a community.
+func (r *Ranker) Leads(n int) bool { return n <= unsifted/2 }
+
+// Saturated reports whether vertices of this influence or more all set off the same large cascade.
+func (r *Ranker) Saturated(influence float64) bool { return r.table.saturated(influence) }
+
+// Sensitive reports whether the vector is too far from the mix for an estimate of this size to be trusted.
+func (r *Ranker) Sensitive(influence float64) bool {
+	return r.match < closeMatch && r.table.sensitive(influence, r.tree.model.Alpha)
 }
 
 func (r *Ranker) restart() {
@@ -101,8 +113,7 @@ func (r *Ranker) Drop(unwanted func(v int32) bool) {
 func (r *Ranker) Top(n int) search.Ranking {
 	n = min(n, len(r.keys))
 	for from := len(r.ranking.Order); from < n; from = len(r.ranking.Order) {
-		head := smallest(r.keys[from:], max(n-from, from, 24))
-		slices.Sort(head)
+		head := sortSmallest(r.keys[from:], max(n-from, from, 24))
 		for i, key := range head {
 			r.ranking.Order = append(r.ranking.Order, int32(uint32(key)))
 			r.ranking.Tied = append(r.ranking.Tied, i > 0 && key>>32 == head[i-1]>>32)
@@ -136,8 +147,9 @@ func (r *Ranker) keysOf(vertices []int32) iter.Seq[uint64] {
 	}
 }
 
-// smallest moves some of the least keys to the front, about n, and returns them. Equal pulls stay together.
-func smallest(keys []uint64, n int) []uint64 {
+// sortSmallest moves some of the least keys to the front, about n, and returns them in order. Equal
+// pulls stay together.
+func sortSmallest(keys []uint64, n int) []uint64 {
 	for len(keys) > n+n/2+8 {
 		var sample [15]uint64
 		for i := range sample {
@@ -154,6 +166,7 @@ func smallest(keys []uint64, n int) []uint64 {
 		}
 		keys = keys[:below]
 	}
+	slices.Sort(keys)
 	return keys
 }
 
@@ -161,20 +174,20 @@ func smallest(keys []uint64, n int) []uint64 {
 func (r *Ranker) Influences(members []int32) []float64 {
 	influences := make([]float64, 0, len(members))
 	for key := range r.keysOf(members) {
-		influences = append(influences, r.table.Influence(math.Float32frombits(^uint32(key>>32))))
+		influences = append(influences, r.table.influence(math.Float32frombits(^uint32(key>>32))))
 	}
 	return influences
 }
 
-// Extend, after Load, ranks the given vertices instead, of which the table may lack some. Such a vertex's pull
+// Extend, after Rank took the whole table, ranks the given vertices instead, of which the table may lack some. Such a vertex's pull
 // comes from the degrees two steps out, at the ratio that the table's last vertices show.
-func (r *Ranker) Extend(g *graph.Graph, view *graph.View, alpha float64, vertices []int32) {
-	t, d := r.table, r.degrees
+func (r *Ranker) Extend(g *graph.Graph, view *graph.View, vertices []int32) {
+	t, d := r.table, r.tree.degrees
 	r.all, r.bySlot = d.All(r.all, r.mix), buf.Sized(r.bySlot, d.Vertices())
 	var stored, guessed float64
 	for i, slot := range t.slots {
 		if r.bySlot[slot] = r.pulls[i]; i >= len(t.slots)-32 {
-			stored, guessed = stored+float64(r.pulls[i]), guessed+float64(r.twoSteps(g, view, float32(alpha), d.Vertex(slot)))
+			stored, guessed = stored+float64(r.pulls[i]), guessed+float64(r.twoSteps(g, view, d.Vertex(slot)))
 		}
 	}
 	ratio := float32(1)
@@ -186,7 +199,7 @@ func (r *Ranker) Extend(g *graph.Graph, view *graph.View, alpha float64, vertice
 		if slot := d.Slot(v); slot >= 0 && r.bySlot[slot] > 0 {
 			r.keys = append(r.keys, keyOf(r.bySlot[slot], v))
 		} else {
-			r.keys = append(r.keys, keyOf(ratio*r.twoSteps(g, view, float32(alpha), v), v))
+			r.keys = append(r.keys, keyOf(ratio*r.twoSteps(g, view, v), v))
 		}
 	}
 	for _, slot := range t.slots {
@@ -194,8 +207,8 @@ func (r *Ranker) Extend(g *graph.Graph, view *graph.View, alpha float64, vertice
 	}
 }
 
-func (r *Ranker) twoSteps(g *graph.Graph, view *graph.View, alpha float32, v int32) float32 {
-	heads := g.Heads(v)
+func (r *Ranker) twoSteps(g *graph.Graph, view *graph.View, v int32) float32 {
+	heads, alpha := g.Heads(v), float32(r.tree.model.Alpha)
 	r.picks = buf.Sized(r.picks, len(heads))
 	for i := range r.picks {
 		r.picks[i] = int32(i)
@@ -204,7 +217,7 @@ func (r *Ranker) twoSteps(g *graph.Graph, view *graph.View, alpha float32, v int
 	sum := 0.0
 	for i, head := range heads {
 		worth := float32(1)
-		if slot := r.degrees.Slot(head); slot >= 0 {
+		if slot := r.tree.degrees.Slot(head); slot >= 0 {
 			worth += float32(alpha * min(r.all[slot], float32(len(r.all))))
 		}
 		sum += float64(min(1, r.xs[i]) * worth)

@@ -40,8 +40,8 @@ func unpackRate(code uint16) float32 {
 
 func nextKnot(rank int) int { return rank + max(1, rank/4) }
 
-// Influence reads the curve, which is straight between knots when both axes are logarithmic.
-func (t *Table) Influence(pull float32) float64 {
+// influence reads the curve, which is straight between knots when both axes are logarithmic.
+func (t *Table) influence(pull float32) float64 {
 	if len(t.pulls) == 0 || !(pull > 0) {
 		return 1
 	}
@@ -72,19 +72,26 @@ const headKnots = 14
 
 func (t *Table) headSlope() float64 { return t.slope(0, min(len(t.pulls)-1, headKnots)) }
 
-// Saturated reports whether vertices of this influence or more all set off the same large cascade.
-func (t *Table) Saturated(influence float64) bool {
-	return len(t.gains) > 0 && influence >= max(50, 0.9*float64(t.gains[0])) && t.headSlope() < 0.15
+// levelsOff reports whether the first vertices differ far less in influence than in pull.
+func (t *Table) levelsOff() bool { return t.headSlope() < 0.15 }
+
+// growth is the first vertex's cascade over its first step alone.
+func (t *Table) growth(alpha float64) float64 {
+	return float64(t.gains[0]) / (alpha * float64(t.pulls[0]))
 }
 
-// Sensitive reports whether an influence owes most to the later steps of cascades that are not yet
+func (t *Table) saturated(influence float64) bool {
+	return len(t.gains) > 0 && influence >= max(50, 0.9*float64(t.gains[0])) && t.levelsOff()
+}
+
+// sensitive reports whether an influence owes most to the later steps of cascades that are not yet
 // saturated. A small change of mix then moves it far.
-func (t *Table) Sensitive(influence, alpha float64) bool {
-	return len(t.gains) > 0 && float64(t.gains[0]) > 4*alpha*float64(t.pulls[0]) && !t.Saturated(influence)
+func (t *Table) sensitive(influence, alpha float64) bool {
+	return len(t.gains) > 0 && t.growth(alpha) > 4 && !t.saturated(influence)
 }
 
 func (t *Table) sensitiveAtTop(alpha float64) bool {
-	return len(t.gains) > 0 && t.Sensitive(1+float64(t.gains[min(headKnots, len(t.gains)-1)]), alpha)
+	return len(t.gains) > 0 && t.sensitive(1+float64(t.gains[min(headKnots, len(t.gains)-1)]), alpha)
 }
 
 // Encode returns what DecodeTable reads.

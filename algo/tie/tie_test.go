@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/influence"
 	"github.com/tamics/tamics/algo/tuc"
 )
 
@@ -29,7 +30,7 @@ func TestConesAgreeWithALinearScan(t *testing.T) {
 			vectors = append(vectors, unit(mixes[i]))
 		}
 		leaf := 1 + r.IntN(8)
-		cones := NewCones(vectors, leaf)
+		cones := newCones(vectors, leaf)
 		if slices.ContainsFunc(cones.nodes, func(n cone) bool { return n.left == 0 && int(n.hi-n.lo) > leaf }) {
 			t.Fatalf("seed %d: a leaf has more than %d vectors", seed, leaf)
 		}
@@ -46,7 +47,7 @@ func TestConesAgreeWithALinearScan(t *testing.T) {
 				return sum
 			}
 			want := cosine(slices.MaxFunc(vectors, func(a, b []float32) int { return cmp.Compare(cosine(a), cosine(b)) }))
-			if id, cos := cones.Nearest(mix); math.Abs(cos-want) > 1e-12 || math.Abs(cosine(vectors[id])-want) > 1e-12 {
+			if id, cos := cones.nearest(mix); math.Abs(cos-want) > 1e-12 || math.Abs(cosine(vectors[id])-want) > 1e-12 {
 				t.Fatalf("seed %d: got cosine %v, want %v", seed, cos, want)
 			}
 		}
@@ -67,9 +68,9 @@ func TestChooseHasTheOneHotVectorsAndFindsClusters(t *testing.T) {
 		log = append(log, mix)
 	}
 	vectors := Choose(g, log, 7, 1, 1)
-	cones := NewCones(vectors, 2)
+	cones := newCones(vectors, 2)
 	for _, mix := range append(centres, []float64{1, 0, 0, 0}, []float64{0, 0, 0, 1}) {
-		if _, cos := cones.Nearest(mix); cos < 0.9999 {
+		if _, cos := cones.nearest(mix); cos < 0.9999 {
 			t.Errorf("the nearest vector to %v is at cosine %v", mix, cos)
 		}
 	}
@@ -123,15 +124,15 @@ func TestWhereInfluenceIsSensitiveTheStrongTopicPicksTheTable(t *testing.T) {
 	table := Table{pulls: []float32{10, 5}, gains: []float32{8, 4}}
 	for alpha, want := range map[float64]int{0.5: 0, 0.01: 1} {
 		tables := []Table{table, table}
-		got, cos := NewTree(vectors, tables, 1, degrees, alpha).Find([]float64{0.2, 0.5, 0.3}, new(Ranker))
-		if got != &tables[want] || math.Abs(cos-dot(vectors[want], unit([]float64{0.2, 0.5, 0.3}))) > 1e-6 {
+		got, cos := NewTree(vectors, tables, 1, degrees, influence.Model{Alpha: alpha}).find([]float64{0.2, 0.5, 0.3}, make([]float32, 2))
+		if got != want || math.Abs(cos-dot(vectors[want], unit([]float64{0.2, 0.5, 0.3}))) > 1e-6 {
 			t.Errorf("alpha %v: want table %d, got one at cosine %v", alpha, want, cos)
 		}
 	}
 }
 
 func TestPullKeepsFallingUnderSaturation(t *testing.T) {
-	for name, influence := range map[string]func(degree float64) float64{
+	for name, truth := range map[string]func(degree float64) float64{
 		"small":     func(degree float64) float64 { return 1 + 0.7*degree },
 		"saturated": func(degree float64) float64 { return 1 + 5000*(1-math.Exp(-degree/5)) },
 	} {
@@ -140,18 +141,18 @@ func TestPullKeepsFallingUnderSaturation(t *testing.T) {
 		var degrees []float32
 		for rank := range 500 {
 			degrees = append(degrees, 1000/float32(rank+1))
-			scores = append(scores, influence(float64(degrees[rank])))
+			scores = append(scores, truth(float64(degrees[rank])))
 		}
 		for rank, pull := range table.fitCurve(slices.Clone(scores), degrees, nil) {
 			stored := unpackRate(packRate(pull/float64(degrees[rank]))) * degrees[rank]
-			if got := table.Influence(stored); math.Abs(float64(stored/degrees[rank])-1) > 0.03 || math.Abs(got/scores[rank]-1) > 0.01 {
+			if got := table.influence(stored); math.Abs(float64(stored/degrees[rank])-1) > 0.03 || math.Abs(got/scores[rank]-1) > 0.01 {
 				t.Fatalf("%s, rank %d: pull %v for degree %v, and influence %v for %v", name, rank, stored, degrees[rank], got, scores[rank])
 			}
 		}
-		if got := table.Influence(2000); math.Abs(got/influence(2000)-1) > 0.01 {
-			t.Errorf("%s: above the curve, got %v, want %v", name, got, influence(2000))
+		if got := table.influence(2000); math.Abs(got/truth(2000)-1) > 0.01 {
+			t.Errorf("%s: above the curve, got %v, want %v", name, got, truth(2000))
 		}
-		if table.Saturated(scores[0]) != (name == "saturated") || table.Saturated(scores[499]) {
+		if table.saturated(scores[0]) != (name == "saturated") || table.saturated(scores[499]) {
 			t.Errorf("%s: wrong about saturation", name)
 		}
 	}

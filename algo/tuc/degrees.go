@@ -61,6 +61,9 @@ func (s *Supergraph) Degrees(g *graph.Graph, f graph.Link, threads int) *Degrees
 	return d
 }
 
+// Undirected reports whether the graph is.
+func (d *Degrees) Undirected() bool { return d.undirected }
+
 // Vertices is the number of slots.
 func (d *Degrees) Vertices() int { return len(d.order) }
 

@@ -143,8 +143,12 @@ func (s *Screen) cohesive(xs []float32) bool {
 	if s.degrees.undirected {
 		k, l = min(s.rule.K, l), max(s.rule.K, l)
 	}
-	if len(xs) < l {
-		return false
+	var mu float32
+	for _, x := range xs {
+		mu += x
+	}
+	if len(xs) < l || mu < s.floor || mu > 2*s.floor+1 { // keeping too many is safe
+		return len(xs) >= l && mu >= s.floor
 	}
 	t := buf.Zeroed(s.tails, l+1) // t[i] = Pr[degree ≥ i]
 	t[0], s.tails = 1, t

@@ -10,7 +10,15 @@ func addScaledAVX2(sum []float32, column []float32, c float32) {
 	panic("unreachable")
 }
 
+func productsAVX2(out []float32, terms *byte, count int) {
+	panic("unreachable")
+}
+
 func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int {
+	panic("unreachable")
+}
+
+func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, lanes *int32) {
 	panic("unreachable")
 }
 
@@ -47,13 +55,5 @@ func tailsAVX512(tails *float32, levels int, arcs *float32, rows int) {
 }
 
 func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int) {
-	panic("unreachable")
-}
-
-func rowDotsAVX2(out []float32, start []int32, dst []int32, p []float32, x []float32, lanes *int32) {
-	panic("unreachable")
-}
-
-func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, lanes *int32) {
 	panic("unreachable")
 }

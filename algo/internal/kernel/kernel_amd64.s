@@ -28,6 +28,49 @@ values_done:
 	VZEROUPPER
 	RET
 
+// func productsAVX2(out []float32, terms *byte, count int)
+// Requires: AVX
+TEXT ·productsAVX2(SB), NOSPLIT, $0-40
+	MOVQ   out_base+0(FP), AX
+	MOVQ   out_len+8(FP), CX
+	MOVQ   count+32(FP), DX
+	IMUL3Q $0x20, DX, DX
+	MOVQ   terms+24(FP), BX
+	ADDQ   BX, DX
+	XORQ   BX, BX
+
+values:
+	CMPQ   BX, CX
+	JGE    values_done
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   terms+24(FP), SI
+
+terms:
+	CMPQ         SI, DX
+	JGE          terms_done
+	MOVQ         (SI), DI
+	VBROADCASTSS 24(SI), Y2
+	VBROADCASTSS 28(SI), Y3
+	VMULPS       (DI)(BX*4), Y2, Y4
+	VMULPS       Y3, Y4, Y4
+	VADDPS       Y4, Y0, Y0
+	VMULPS       32(DI)(BX*4), Y2, Y2
+	VMULPS       Y3, Y2, Y2
+	VADDPS       Y2, Y1, Y1
+	ADDQ         $0x20, SI
+	JMP          terms
+
+terms_done:
+	VMOVUPS Y0, (AX)(BX*4)
+	VMOVUPS Y1, 32(AX)(BX*4)
+	ADDQ    $0x10, BX
+	JMP     values
+
+values_done:
+	VZEROUPPER
+	RET
+
 // func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int
 // Requires: AVX, AVX2, POPCNT
 TEXT ·markedAVX2(SB), NOSPLIT, $0-96
@@ -65,6 +108,60 @@ heads:
 
 heads_done:
 	MOVQ DI, ret+88(FP)
+	VZEROUPPER
+	RET
+
+// func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, lanes *int32)
+// Requires: AVX, AVX2
+TEXT ·rowSumsAVX2(SB), NOSPLIT, $0-104
+	MOVQ    start_base+48(FP), AX
+	MOVQ    p_base+72(FP), CX
+	MOVQ    sums_len+8(FP), DX
+	MOVQ    lanes+96(FP), BX
+	VMOVUPS (BX), Y0
+	XORQ    BX, BX
+
+rows:
+	CMPQ    BX, DX
+	JGE     rows_done
+	MOVLQSX (AX)(BX*4), SI
+	MOVLQSX 4(AX)(BX*4), DI
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+
+arcs:
+	MOVQ         DI, R8
+	SUBQ         SI, R8
+	VMOVD        R8, X3
+	VBROADCASTSS X3, Y3
+	VPCMPGTD     Y0, Y3, Y3
+	VMASKMOVPS   (CX)(SI*4), Y3, Y3
+	VADDPS       Y3, Y1, Y1
+	VMULPS       Y3, Y3, Y3
+	VADDPS       Y3, Y2, Y2
+	ADDQ         $0x08, SI
+	CMPQ         SI, DI
+	JL           arcs
+	MOVQ         sums_base+0(FP), SI
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       X3, X1, X1
+	VMOVHLPS     X1, X1, X3
+	VADDPS       X3, X1, X1
+	VMOVSHDUP    X1, X3
+	VADDSS       X3, X1, X1
+	VMOVSS       X1, (SI)(BX*4)
+	MOVQ         squares_base+24(FP), SI
+	VEXTRACTF128 $0x01, Y2, X1
+	VADDPS       X1, X2, X2
+	VMOVHLPS     X2, X2, X1
+	VADDPS       X1, X2, X2
+	VMOVSHDUP    X2, X1
+	VADDSS       X1, X2, X2
+	VMOVSS       X2, (SI)(BX*4)
+	ADDQ         $0x01, BX
+	JMP          rows
+
+rows_done:
 	VZEROUPPER
 	RET
 
@@ -136,7 +233,7 @@ TEXT ·projectAVX2(SB), NOSPLIT, $0-144
 	MOVQ         dst_base+72(FP), BX
 	MOVQ         dst_len+80(FP), SI
 	MOVQ         count+104(FP), DI
-	SHLQ         $0x05, DI
+	IMUL3Q       $0x20, DI, DI
 	MOVQ         terms+96(FP), R8
 	ADDQ         R8, DI
 	MOVQ         constants+120(FP), R8
@@ -510,7 +607,7 @@ TEXT ·projectAVX512(SB), NOSPLIT, $0-136
 	MOVQ         dst_base+72(FP), BX
 	MOVQ         dst_len+80(FP), SI
 	MOVQ         count+104(FP), DI
-	SHLQ         $0x05, DI
+	IMUL3Q       $0x20, DI, DI
 	MOVQ         terms+96(FP), R8
 	ADDQ         R8, DI
 	MOVQ         constants+120(FP), R8
@@ -744,108 +841,5 @@ arcs:
 rows_done:
 	MOVQ DI, done+176(FP)
 	MOVQ BX, end+184(FP)
-	VZEROUPPER
-	RET
-
-// func rowDotsAVX2(out []float32, start []int32, dst []int32, p []float32, x []float32, lanes *int32)
-// Requires: AVX, AVX2
-TEXT ·rowDotsAVX2(SB), NOSPLIT, $0-128
-	MOVQ    dst_base+48(FP), AX
-	MOVQ    x_base+96(FP), CX
-	MOVQ    start_base+24(FP), DX
-	MOVQ    p_base+72(FP), BX
-	MOVQ    out_len+8(FP), SI
-	MOVQ    lanes+120(FP), DI
-	VMOVUPS (DI), Y0
-	XORQ    DI, DI
-
-rows:
-	CMPQ    DI, SI
-	JGE     rows_done
-	MOVLQSX (DX)(DI*4), R8
-	MOVLQSX 4(DX)(DI*4), R9
-	VXORPS  Y1, Y1, Y1
-
-arcs:
-	MOVQ         R9, R10
-	SUBQ         R8, R10
-	VMOVD        R10, X2
-	VBROADCASTSS X2, Y2
-	VPCMPGTD     Y0, Y2, Y2
-	VMASKMOVPS   (BX)(R8*4), Y2, Y3
-	VXORPS       Y5, Y5, Y5
-	VMASKMOVPS   (AX)(R8*4), Y2, Y4
-	VGATHERDPS   Y2, (CX)(Y4*4), Y5
-	VMULPS       Y5, Y3, Y3
-	VADDPS       Y3, Y1, Y1
-	ADDQ         $0x08, R8
-	CMPQ         R8, R9
-	JL           arcs
-	VEXTRACTF128 $0x01, Y1, X2
-	VADDPS       X2, X1, X1
-	VMOVHLPS     X1, X1, X2
-	VADDPS       X2, X1, X1
-	VMOVSHDUP    X1, X2
-	VADDSS       X2, X1, X1
-	MOVQ         out_base+0(FP), R8
-	VMOVSS       X1, (R8)(DI*4)
-	ADDQ         $0x01, DI
-	JMP          rows
-
-rows_done:
-	VZEROUPPER
-	RET
-
-// func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, lanes *int32)
-// Requires: AVX, AVX2
-TEXT ·rowSumsAVX2(SB), NOSPLIT, $0-104
-	MOVQ    start_base+48(FP), AX
-	MOVQ    p_base+72(FP), CX
-	MOVQ    sums_len+8(FP), DX
-	MOVQ    lanes+96(FP), BX
-	VMOVUPS (BX), Y0
-	XORQ    BX, BX
-
-rows:
-	CMPQ    BX, DX
-	JGE     rows_done
-	MOVLQSX (AX)(BX*4), SI
-	MOVLQSX 4(AX)(BX*4), DI
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-
-arcs:
-	MOVQ         DI, R8
-	SUBQ         SI, R8
-	VMOVD        R8, X3
-	VBROADCASTSS X3, Y3
-	VPCMPGTD     Y0, Y3, Y3
-	VMASKMOVPS   (CX)(SI*4), Y3, Y3
-	VADDPS       Y3, Y1, Y1
-	VMULPS       Y3, Y3, Y3
-	VADDPS       Y3, Y2, Y2
-	ADDQ         $0x08, SI
-	CMPQ         SI, DI
-	JL           arcs
-	VEXTRACTF128 $0x01, Y1, X3
-	VADDPS       X3, X1, X1
-	VMOVHLPS     X1, X1, X3
-	VADDPS       X3, X1, X1
-	VMOVSHDUP    X1, X3
-	VADDSS       X3, X1, X1
-	MOVQ         sums_base+0(FP), SI
-	VMOVSS       X1, (SI)(BX*4)
-	VEXTRACTF128 $0x01, Y2, X1
-	VADDPS       X1, X2, X2
-	VMOVHLPS     X2, X2, X1
-	VADDPS       X1, X2, X2
-	VMOVSHDUP    X2, X1
-	VADDSS       X1, X2, X2
-	MOVQ         squares_base+24(FP), SI
-	VMOVSS       X2, (SI)(BX*4)
-	ADDQ         $0x01, BX
-	JMP          rows
-
-rows_done:
 	VZEROUPPER
 	RET

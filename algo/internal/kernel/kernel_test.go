@@ -84,6 +84,14 @@ func TestVectorFormsMatchTheirTwins(t *testing.T) {
 			}
 			return all
 		},
+		"Products": func(r *rand.Rand, n int) any {
+			out, terms := weights(r, n/Lanes*Lanes, 1), make([]Product, n%5)
+			for i := range terms {
+				terms[i] = Product{weights(r, n, 9), r.Float32(), r.Float32()}
+			}
+			Products(out, terms)
+			return out
+		},
 		"Tails": func(r *rand.Rand, n int) any {
 			tails, arcs := make([]Row, 2+n%9), make([]Row, n)
 			tails[0] = Row(slices.Repeat([]float32{1}, Lanes))
@@ -99,15 +107,32 @@ func TestVectorFormsMatchTheirTwins(t *testing.T) {
 			done, end := Sample(g, World{r.Uint32(), r.Uint32()}, 0.7, allRows(g), ends, live, 3)
 			return []any{ends[:done], live[3:end]}
 		},
-		"RowDots and RowSums": func(r *rand.Rand, n int) any {
-			g := randomRows(r, 9, n)
-			dots, sums, squares := make([]float32, 7), make([]float32, 7), make([]float32, 7)
-			RowDots(dots, g, 2, weights(r, 9, 5))
-			RowSums(sums, squares, g, 2)
-			return []any{dots, sums, squares}
+		"RowSums": func(r *rand.Rand, n int) any {
+			sums, squares := make([]float32, 7), make([]float32, 7)
+			RowSums(sums, squares, randomRows(r, 9, n), 2)
+			return []any{sums, squares}
 		},
 	} {
 		t.Run(name, func(t *testing.T) { sameAtEachLevel(t, run) })
+	}
+}
+
+func TestRowDotsAreAccurateAtAnyScale(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 4))
+	for _, mostArcs := range []int{0, 1, 20, 3000} {
+		for _, size := range []float32{1e-15, 1, 1e9} {
+			g, x, dots := randomRows(r, 300, mostArcs), weights(r, 300, size), make([]float32, 290)
+			RowDots(dots, g, 5, x, size*float32(mostArcs))
+			for i, got := range dots {
+				want := 0.0
+				for arc := g.Start[5+i]; arc < g.Start[6+i]; arc++ {
+					want += float64(g.P[arc]) * float64(x[g.Dst[arc]])
+				}
+				if math.Abs(float64(got)-want) > 2e-7*want+1e-11*float64(size) {
+					t.Fatalf("rows of up to %d, values up to %g: row %d is %g, want %g", mostArcs, size, i, got, want)
+				}
+			}
+		}
 	}
 }
 
@@ -154,9 +179,9 @@ func BenchmarkKernels(b *testing.B) {
 	r := rand.New(rand.NewPCG(3, 3))
 	g := randomRows(r, 2048, 60)
 	const strip = 2048
-	column, xs, x := weights(r, strip, 2), make([]float32, strip), weights(r, 2048, 1)
+	column, xs := weights(r, strip, 2), make([]float32, strip)
 	rows, ints, floats := allRows(g), make([]int32, len(g.Dst)+Lanes), make([]float32, len(g.Dst)+Lanes)
-	terms := slices.Repeat([]Term{{column, 0.2}}, 5)
+	terms, products := slices.Repeat([]Term{{column, 0.2}}, 5), slices.Repeat([]Product{{column, 0.5, 0.2}}, 5)
 	var set Set
 	set.Reset(len(rows))
 	set.Add(rows[:64]...)
@@ -172,9 +197,9 @@ func BenchmarkKernels(b *testing.B) {
 		{"AddScaled", strip, func() { AddScaled(xs, column, 0.5) }},
 		{"OneMinusExp", strip, func() { copy(xs, g.P); OneMinusExp(xs) }},
 		{"Project", strip, func() { Project(ints, floats, kept, g.Dst[:strip], terms, false) }},
+		{"Products", strip, func() { Products(xs, products) }},
 		{"Tails", len(tile) * Lanes, func() { clear(tails); tails[0] = tile[0]; Tails(tails, tile) }},
 		{"Sample", len(g.Dst), func() { Sample(g, World{r.Uint32(), 1}, 0.1, rows, ends, ints, 0) }},
-		{"RowDots", len(g.Dst), func() { RowDots(xs, g, 0, x) }},
 		{"RowSums", len(g.Dst), func() { RowSums(xs, floats, g, 0) }},
 		{"Find", len(rows), func() { set.Find(ints, rows) }},
 	} {

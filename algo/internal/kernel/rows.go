@@ -1,25 +1,44 @@
 package kernel
 
-// RowDots sets out[i] to Σ p·x[dst] over row first+i. The terms of a row go round eight partial
-// sums, as in a vector register. AVX-512 is no faster here: the time goes to fetching x.
-func RowDots(out []float32, g *Rows, first int, x []float32) {
-	start := g.Start[first : first+len(out)+1]
-	x = x[:len(g.Start)-1]
-	if active != portable {
-		rowDotsAVX2(out, start, g.Dst, g.P, x, &laneNumbers[0])
-		return
-	}
-	for i := range out {
-		dst, p := g.Dst[start[i]:start[i+1]], g.P[start[i]:start[i+1]]
-		var s [8]float32
-		for j, v := range dst {
-			s[j&7] += float32(p[j] * x[v])
+import (
+	"math"
+	"unsafe"
+)
+
+// RowDots sets out[i] to Σ p·x[dst] over row first+i, which must not exceed most.
+//
+// It keeps one running sum in fixed point, and takes its differences at the rows' ends. With no
+// branch for a row, the fetches of x overlap: that beats vector gathers, most of all past the cache.
+func RowDots(out []float32, g *Rows, first int, x []float32, most float32) {
+	const strip = 1024
+	var sums [strip + 1]int64 // they may wrap round
+	_, exponent := math.Frexp(float64(most))
+	scale := float32(math.Ldexp(1, min(61-exponent, 100)))
+	ends, xs := g.Start[first+1:][:len(out)], unsafe.Pointer(unsafe.SliceData(x[:len(g.Start)-1]))
+	var before int64
+	for row, lo, last, unit := 0, g.Start[first], g.Start[first+len(out)], 1/scale; row < len(out); {
+		hi := lo + min(last-lo, strip)
+		sum := accumulate(sums[1:], sums[0], g.Dst[lo:hi], g.P[lo:hi], xs, scale)
+		for ; row < len(ends) && ends[row] <= hi; row++ {
+			after := sums[ends[row]-lo]
+			out[row], before = float32(after-before)*unit, after
 		}
-		out[i] = fold(&s)
+		lo, sums[0] = hi, sum
 	}
 }
 
-// RowSums sets sums[i] to Σ p and squares[i] to Σ p² over row first+i.
+//go:noinline
+func accumulate(sums []int64, sum int64, dst []int32, p []float32, xs unsafe.Pointer, scale float32) int64 {
+	sums, p = sums[:len(dst)], p[:len(dst)]
+	for i, v := range dst {
+		sum += int64(p[i] * scale * *(*float32)(unsafe.Add(xs, 4*uintptr(uint32(v)))))
+		sums[i] = sum
+	}
+	return sum
+}
+
+// RowSums sets sums[i] to Σ p and squares[i] to Σ p² over row first+i. The terms of a row go round
+// eight partial sums, as in a vector register.
 func RowSums(sums, squares []float32, g *Rows, first int) {
 	start, squares := g.Start[first:first+len(sums)+1], squares[:len(sums)]
 	if active != portable {

@@ -6,7 +6,13 @@ package kernel
 func addScaledAVX2(sum []float32, column []float32, c float32)
 
 //go:noescape
+func productsAVX2(out []float32, terms *byte, count int)
+
+//go:noescape
 func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int
+
+//go:noescape
+func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, lanes *int32)
 
 //go:noescape
 func oneMinusExpAVX2(xs []float32, constants *float32)
@@ -34,9 +40,3 @@ func tailsAVX512(tails *float32, levels int, arcs *float32, rows int)
 
 //go:noescape
 func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int)
-
-//go:noescape
-func rowDotsAVX2(out []float32, start []int32, dst []int32, p []float32, x []float32, lanes *int32)
-
-//go:noescape
-func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, lanes *int32)

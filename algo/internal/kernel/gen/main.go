@@ -22,15 +22,15 @@ func main() {
 			sift(s)
 		} else {
 			addScaled(s)
+			products(s)
 			marked(s)
+			rowSums(s)
 		}
 		oneMinusExp(s)
 		project(s)
 		tails(s)
 		sample(s)
 	}
-	rowDots()
-	rowSums()
 	Generate()
 }
 

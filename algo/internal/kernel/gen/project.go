@@ -15,11 +15,18 @@ const (
 // aheadBytes is how far ahead projection asks for memory. The processor's own prefetcher stops at each page.
 const aheadBytes = 1024
 
-// The layout of a kernel.Term.
+// The layout of a kernel.Term and of a kernel.Product.
 const (
-	termBytes    = 32
-	factorOffset = 24
+	termBytes     = 32
+	numbersOffset = 24
 )
+
+func endOfTerms() Register {
+	end := word("count")
+	IMUL3Q(U8(termBytes), end, end)
+	ADDQ(word("terms"), end)
+	return end
+}
 
 func addScaled(s isa) {
 	function("addScaled"+s.name, "func(sum, column []float32, c float32)")
@@ -88,9 +95,7 @@ func project(s isa) {
 	}
 	function("project"+s.name, "func("+params+") int")
 	keptDst, keptP, kept, dst, arcs := base("keptDst"), base("keptP"), base("kept"), base("dst"), length("dst")
-	termsEnd := word("count")
-	SHLQ(U8(5), termsEnd)
-	ADDQ(word("terms"), termsEnd)
+	termsEnd := endOfTerms()
 	steps, one, zeros, i, n := s.expSteps(), s.constant(oneBits), s.zeros(), zero(), zero()
 	loop("arcs", i, arcs, s.lanes, func() {
 		ps, term := s.zeros(), word("terms")
@@ -98,7 +103,7 @@ func project(s isa) {
 			column := GP64()
 			MOVQ(Mem{Base: term}, column)
 			PREFETCHT0(at(column, i).Offset(aheadBytes))
-			x := s.broadcast(Mem{Base: term, Disp: factorOffset})
+			x := s.broadcast(Mem{Base: term, Disp: numbersOffset})
 			VMULPS(at(column, i), x, x)
 			VADDPS(x, ps, ps)
 		})
@@ -138,5 +143,28 @@ func project(s isa) {
 		ADDQ(mask, n)
 	})
 	Store(n, ReturnIndex(0))
+	finish()
+}
+
+func products(s isa) {
+	function("products"+s.name, "func(out []float32, terms *byte, count int)")
+	out, n, termsEnd, i := base("out"), length("out"), endOfTerms(), zero()
+	loop("values", i, n, 16, func() {
+		sums, term := []VecVirtual{s.zeros(), s.zeros()}, word("terms")
+		loop("terms", term, termsEnd, termBytes, func() {
+			column := GP64()
+			MOVQ(Mem{Base: term}, column)
+			own, factor := s.broadcast(Mem{Base: term, Disp: numbersOffset}), s.broadcast(Mem{Base: term, Disp: numbersOffset + 4})
+			for half, sum := range sums {
+				x := s.vec()
+				VMULPS(at(column, i).Offset(32*half), own, x)
+				VMULPS(factor, x, x)
+				VADDPS(x, sum, sum)
+			}
+		})
+		for half, sum := range sums {
+			VMOVUPS(sum, at(out, i).Offset(32*half))
+		}
+	})
 	finish()
 }
