@@ -106,11 +106,7 @@ func (t *Task) addCohesion(row *formats.Result) {
 // connectedInside reports whether the graph in the workspace's peeler is weakly connected.
 func (t *Task) connectedInside() bool {
 	seen := make([]bool, t.work.inside.Vertices())
-	return len(seen) == len(t.work.peeler.Component(nil, 0, func(v int32) bool {
-		was := seen[v]
-		seen[v] = true
-		return !was
-	}))
+	return len(seen) == len(t.work.peeler.Component(nil, 0, seen, t.work.peeler.Alive))
 }
 
 // draw lists the arcs inside. With no vertex weights, a member's relevance is the mean probability of its arcs there.

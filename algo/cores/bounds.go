@@ -19,6 +19,19 @@ func newBounds(r Rule) bounds {
 	return bounds{r, floor(r.K, eta), floor(r.L, eta), sure(r.K, math.Sqrt(eta)), sure(r.L, math.Sqrt(eta))}
 }
 
+// boundsOf remembers the last rules' bounds, which take as long to find as a small graph does to peel.
+func (p *Peeler) boundsOf(r Rule) bounds {
+	b, ok := p.known[r]
+	if !ok {
+		if p.known == nil || len(p.known) > 256 {
+			p.known = map[Rule]bounds{}
+		}
+		b = newBounds(r)
+		p.known[r] = b
+	}
+	return b
+}
+
 // Floors returns expected in- and out-degrees that every member of a core reaches.
 func (r Rule) Floors() (in, out float64) {
 	return floor(r.K, r.threshold()), floor(r.L, r.threshold())

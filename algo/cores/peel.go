@@ -25,6 +25,7 @@ type Peeler struct {
 	out, in  *graph.Uncertain
 	reversed graph.Uncertain
 	bounds   bounds
+	known    map[Rule]bounds
 
 	alive       []byte    // 0 or 1
 	muOut, muIn []float64 // expected degrees among the living and removed[spread:]
@@ -40,9 +41,7 @@ type Peeler struct {
 
 // Load starts on g with every vertex alive. g must not change while the Peeler uses it.
 func (p *Peeler) Load(g *graph.Uncertain, r Rule) {
-	if p.bounds.rule != r {
-		p.bounds = newBounds(r)
-	}
+	p.bounds = p.boundsOf(r)
 	n := g.Vertices()
 	p.out, p.in = g, g.Reversed(&p.reversed)
 	p.alive, p.isDoubted = buf.Sized(p.alive, n), buf.Sized(p.isDoubted, n)
@@ -149,16 +148,16 @@ func (p *Peeler) Alive(v int32) bool { return p.alive[v] != 0 }
 func (p *Peeler) Size() int { return len(p.alive) - len(p.removed) }
 
 // Component appends to group the vertices that are weakly connected to v through vertices that
-// claim accepts. claim must accept v, and no vertex twice.
-func (p *Peeler) Component(group []int32, v int32, claim func(int32) bool) []int32 {
+// inside accepts, and marks them in seen. It asks inside about every neighbour, seen or not.
+func (p *Peeler) Component(group []int32, v int32, seen []bool, inside func(int32) bool) []int32 {
 	next := len(group)
-	claim(v)
+	seen[v] = true
 	for group = append(group, v); next < len(group); next++ {
 		for _, g := range [2]*graph.Uncertain{p.out, p.in} {
 			heads, _ := g.Row(group[next])
 			for _, u := range heads {
-				if claim(u) {
-					group = append(group, u)
+				if inside(u) && !seen[u] {
+					group, seen[u] = append(group, u), true
 				}
 			}
 			if p.in == p.out {

@@ -52,8 +52,8 @@ var roundEtas = []float64{0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2,
 // Relax returns rules near r under which the given vertices hold a core, with the given member
 // unless it is negative: those that lower one of η, l and k, or else one that lowers more.
 func (f *Finder) Relax(g graph.Inducer, among []int32, member int32, r Rule) (rules []Rule) {
-	var sub graph.Uncertain
-	g.Induce(among, &sub)
+	sub := &f.relaxed
+	g.Induce(among, sub)
 	if member >= 0 {
 		if member = int32(slices.Index(among, member)); member < 0 {
 			return nil
@@ -64,7 +64,7 @@ func (f *Finder) Relax(g graph.Inducer, among []int32, member int32, r Rule) (ru
 		all[i] = int32(i)
 	}
 	try := func(n int, rule func(int) Rule) {
-		if i := f.Tightest(&sub, all, member, n, rule); i >= 0 {
+		if i := f.Tightest(sub, all, member, n, rule); i >= 0 {
 			rules = append(rules, rule(i))
 		}
 	}

@@ -101,7 +101,8 @@ func (s *Simulator) enter(head int, goal Goal) *experiment {
 	for _, place := range best {
 		add(place)
 	}
-	e := &experiment{series: choosing, halves: make([][2]tally, len(r.runners))}
+	e := &r.heat
+	*e = experiment{series: choosing, sources: e.sources[:0], halves: buf.Zeroed(e.halves, len(r.runners))}
 	for _, x := range r.runners {
 		e.sources = append(e.sources, order[x.place])
 	}

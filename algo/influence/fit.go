@@ -1,6 +1,10 @@
 package influence
 
-import "math"
+import (
+	"math"
+
+	"github.com/tamics/tamics/algo/internal/buf"
+)
 
 // A fit weighs the prior against the simulation, by empirical Bayes. In logarithms,
 //
@@ -14,9 +18,11 @@ type fit struct {
 	doubt       float64 // the standard error of a blended score
 }
 
-func newFit(e *experiment, head int, p *prior) fit {
-	guess := make([]float64, head)
-	halves := [2][]float64{make([]float64, head), make([]float64, head)}
+// refit fits the race's favourites.
+func (r *race) refit(e *experiment, p *prior) {
+	head := r.favourites
+	r.logs = buf.Sized(r.logs, 4*head)
+	guess, whole, halves := r.logs[:head], r.logs[head:2*head], [2][]float64{r.logs[2*head : 3*head], r.logs[3*head:]}
 	for i := range head {
 		guess[i] = math.Log(float64(p.guess[e.sources[i]]))
 		slope := e.tally(i).slope()
@@ -27,7 +33,6 @@ func newFit(e *experiment, head int, p *prior) fit {
 	meanGuess := center(guess)
 	center(halves[0])
 	center(halves[1])
-	whole := make([]float64, head)
 	for i := range whole {
 		whole[i] = math.Log(e.tally(i).meanAt(e.tally(i).slope()))
 	}
@@ -49,7 +54,7 @@ func newFit(e *experiment, head int, p *prior) fit {
 	ownErr := (own + 2*noise) / math.Sqrt(n)
 	f.trust = (own + ownErr/2) / (own + ownErr/2 + unseen)
 	f.doubt = math.Sqrt((own + ownErr) * unseen / (own + ownErr + unseen))
-	return f
+	r.fit = f
 }
 
 func (f fit) at(guess float32) float64 { return f.base + f.slope*math.Log(float64(guess)) }

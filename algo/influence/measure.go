@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/tamics/tamics/algo/internal/buf"
 )
 
 // An Estimate is an expected number of vertices, with a 95% interval.
@@ -110,7 +112,8 @@ func (s *Simulator) Measure(ctx context.Context, groups [][]int32, goal Goal) ([
 	}
 	joint := 0.0
 	for worlds := max(firstWorlds, goal.Worlds); worlds > e.worlds && len(e.sources) > 0; {
-		e.halves = make([][2]tally, len(e.sources))
+		s.halves = buf.Zeroed(s.halves, len(e.sources))
+		e.halves = s.halves
 		if err := s.extend(ctx, &e, worlds); err != nil {
 			return nil, err
 		}

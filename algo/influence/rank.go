@@ -18,6 +18,8 @@ type race struct {
 	runners         []runner
 	standings       []runner // the runners by falling score
 	fit             fit
+	logs            []float64 // for refit
+	heat            experiment
 	ranking         search.Ranking
 	running         []bool  // by place in byPrior
 	budget          float64 // what is left of the goal's
@@ -128,7 +130,7 @@ func (s *Simulator) run(ctx context.Context, e *experiment, goal Goal, doubt flo
 		if err := s.extend(ctx, e, worlds); err != nil {
 			return err
 		}
-		r.fit = newFit(e, r.favourites, &s.prior)
+		r.refit(e, &s.prior)
 	}
 }
 

@@ -33,6 +33,7 @@ type Simulator struct {
 	race     race
 	worlds   []*world // one for each thread
 	blocks   []block
+	halves   [][2]tally // for Measure
 }
 
 // A spread is a graph with the rule by which its arcs come alive.

@@ -3,6 +3,7 @@ package influence
 import (
 	"slices"
 
+	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/algo/internal/kernel"
 )
 
@@ -20,7 +21,7 @@ type world struct {
 // once it has found limit vertices.
 func (w *world) explore(s *spread, key kernel.World, sources []int32, limit int32) {
 	if n := s.graph.Vertices(); len(w.node) < n {
-		w.node, w.nodes, w.ends = make([]int32, n), make([]int32, n+1), make([]int32, n+1)
+		w.node, w.nodes, w.ends = buf.Zeroed(w.node, n), buf.Sized(w.nodes, n+1), buf.Sized(w.ends, n+1)
 	}
 	node, nodes, ends := w.node, w.nodes[:cap(w.nodes)], w.ends[:cap(w.ends)]
 	found := int32(copy(nodes, sources))

@@ -63,7 +63,7 @@ func (s *Searcher) Containing(g graph.Inducer, r Ranking, rule cores.Rule, v int
 		if s.load(g, r, n, rule) && s.peeler.Alive(rank) {
 			s.peelByRank(r, n)
 			round := s.fell[rank]
-			group := s.peeler.Component(nil, rank, func(u int32) bool { return s.fell[u] >= round && s.claim(u) })
+			group := s.peeler.Component(nil, rank, s.seen, func(u int32) bool { return s.fell[u] >= round })
 			return named([][]int32{group}, r)
 		}
 		if n == len(r.Order) {
@@ -107,23 +107,17 @@ func (s *Searcher) peelByRank(r Ranking, n int) {
 	}
 }
 
-func (s *Searcher) claim(v int32) bool {
-	was := s.seen[v]
-	s.seen[v] = true
-	return !was
-}
-
 // innermost finds the communities that fell whole in one round, and so contain no better one.
 func (s *Searcher) innermost(top int) (found [][]int32) {
 	for round := int32(len(s.rounds)); round > 0 && len(found) < top; round-- {
 		from, whole := len(found), true
-		claim := func(u int32) bool {
+		inside := func(u int32) bool {
 			whole = whole && s.fell[u] <= round
-			return s.fell[u] == round && s.claim(u)
+			return s.fell[u] == round
 		}
 		for _, v := range s.rounds[round-1] {
 			if whole = true; !s.seen[v] {
-				if s.tie = s.peeler.Component(s.tie[:0], v, claim); whole {
+				if s.tie = s.peeler.Component(s.tie[:0], v, s.seen, inside); whole {
 					found = append(found, slices.Clone(s.tie))
 				}
 			}

@@ -1,6 +1,10 @@
 package kernel
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/tamics/tamics/algo/internal/buf"
+)
 
 // A Set numbers some of a graph's vertices, and finds them in rows of arcs. The zero value is ready for Reset.
 type Set struct {
@@ -17,9 +21,10 @@ func (s *Set) Reset(n int) {
 	for _, v := range s.Members {
 		s.Place[v] = 0
 	}
-	if s.Members, s.filters = s.Members[:0], [2][32]uint32{}; len(s.Place) < n {
-		s.Place = make([]int32, n+n/16)
+	if s.Members, s.filters = s.Members[:0], [2][32]uint32{}; cap(s.Place) < n {
+		s.Place = buf.Sized(s.Place, n)
 	}
+	s.Place = s.Place[:n]
 }
 
 // Add takes vertices that are not yet members.
