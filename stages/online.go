@@ -50,7 +50,11 @@ func (t *Task) findCandidates() {
 			}
 		}
 	default:
-		t.candidates = t.work.finder.Maximal(&t.work.projected, t.rule, t.exclude)
+		find := t.work.finder.Maximal
+		if t.kind == "community" && t.top == 1 && t.include < 0 && t.goal.Worlds == 0 {
+			find = t.work.finder.Superset
+		}
+		t.candidates = find(&t.work.projected, t.rule, t.exclude)
 		if t.include >= 0 && !slices.Contains(t.candidates, t.include) {
 			t.candidates = nil
 		}

@@ -89,7 +89,8 @@ const (
 // Project is the stage that computes the edges' probabilities under the query's topics.
 type Project struct{}
 
-// Peel is the stage that finds the maximal (k, l, η)-cores.
+// Peel is the stage that finds the maximal (k, l, η)-cores. When only the best community is wanted and
+// cores are plentiful, it only thins the graph, and leaves the rest to the search.
 type Peel struct{}
 
 // Score is the stage that ranks the possible members by influence.

@@ -146,3 +146,24 @@ func TestRelaxedRulesHaveCores(t *testing.T) {
 		t.Errorf("only %d suggestions", suggested)
 	}
 }
+
+// Vertices 0 to 9 are a clique, if asked for. The others have arcs out, and none in.
+func TestSupersetLeavesPeelingUndoneOnlyWhenThereIsACore(t *testing.T) {
+	const clique, n = 10, 2000
+	for _, closed := range []bool{true, false} {
+		g := &graph.Uncertain{Start: []int32{0}}
+		for v := range int32(n) {
+			for u := range int32(clique) {
+				if u != v && (v < clique && closed || v >= clique && u < 3) {
+					g.Dst, g.P = append(g.Dst, u), append(g.P, 1)
+				}
+			}
+			g.Start = append(g.Start, int32(len(g.Dst)))
+		}
+		var f Finder
+		got, want := f.Superset(g, Rule{2, 2, 0.5}, []int32{4}), map[bool]int{true: n - 1, false: 0}[closed]
+		if len(got) != want || slices.Contains(got, 4) {
+			t.Errorf("with a clique %t: %d vertices are left, want %d, without the barred one", closed, len(got), want)
+		}
+	}
+}

@@ -7,8 +7,8 @@ import (
 	"github.com/tamics/tamics/algo/graph"
 )
 
-// Busiest returns about n vertices of greatest expected out-degree in the last call to Maximal,
-// barred ones aside, or all that have an arc if they are fewer.
+// Busiest returns about n vertices of greatest expected out-degree in the last call to Maximal or
+// Superset, barred ones aside, or all that have an arc if they are fewer. They are valid until the next call.
 func (f *Finder) Busiest(n int) []int32 {
 	const shift = 19 // 16 buckets to a power of two
 	var count [1 << (31 - shift)]int32
@@ -20,12 +20,13 @@ func (f *Finder) Busiest(n int) []int32 {
 		bucket--
 		total += int(count[bucket])
 	}
-	var vertices []int32
+	vertices := f.busiest[:0]
 	for v, mu := range f.mu {
 		if mu > 0 && int(math.Float32bits(mu)>>shift) >= bucket {
 			vertices = append(vertices, int32(v))
 		}
 	}
+	f.busiest = vertices
 	return vertices
 }
 

@@ -54,7 +54,7 @@ const cutGain = 3
 // excess times too large and that it would restart with first whole worlds.
 func (e *experiment) tryCut(excess float64, first int) bool {
 	needed := excess * excess * float64(e.worlds)
-	if e.cut.limit > 0 || needed < cutGain*float64(max(first, e.worlds)) {
+	if e.cut.limit > 0 || needed < cutGain*float64(max(first, e.worlds)) || e.wellGuided() {
 		return false
 	}
 	// Costs are in nodes a world. A node of a whole world is also counted, which costs as much again.
@@ -81,4 +81,16 @@ func (e *experiment) tryCut(excess float64, first int) bool {
 	e.series, e.guide, e.worlds = e.series+restarting, nil, 0
 	clear(e.halves)
 	return true
+}
+
+// wellGuided reports whether the control variate takes off more variance than a cut could make up for.
+func (e *experiment) wellGuided() bool {
+	var plain, guided float64
+	for i := range e.halves {
+		t := e.tally(i)
+		_, before := t.estimateAt(0)
+		_, after := t.estimate()
+		plain, guided = plain+square(before), guided+square(after)
+	}
+	return plain > square(cutGain)*guided
 }
