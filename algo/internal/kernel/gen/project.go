@@ -13,7 +13,7 @@ const (
 )
 
 // aheadBytes is how far ahead projection asks for memory. The processor's own prefetcher stops at each page.
-const aheadBytes = 1024
+const aheadBytes = 2048
 
 // The layout of a kernel.Term and of a kernel.Product.
 const (
@@ -102,7 +102,7 @@ func project(s isa) {
 		loop("terms", term, termsEnd, termBytes, func() {
 			column := GP64()
 			MOVQ(Mem{Base: term}, column)
-			PREFETCHT0(at(column, i).Offset(aheadBytes))
+			PREFETCHT1(at(column, i).Offset(aheadBytes))
 			x := s.broadcast(Mem{Base: term, Disp: numbersOffset})
 			VMULPS(at(column, i), x, x)
 			VADDPS(x, ps, ps)
@@ -115,7 +115,7 @@ func project(s isa) {
 		VMINPS(ps, one, ps)
 
 		for _, stream := range []Mem{at(dst, i), at(keptDst, n), at(keptP, n)} {
-			PREFETCHT0(stream.Offset(aheadBytes))
+			PREFETCHT1(stream.Offset(aheadBytes))
 		}
 		ds, mask := s.vec(), GP64()
 		VMOVUPS(at(dst, i), ds)
