@@ -16,15 +16,14 @@ linters:
           files: ["${base-path}/algo/**", "!$test"]
           allow:
             - github.com/tamics/tamics/algo
-            - github.com/tamics/tamics/internal
+            - github.com/tamics/tamics/internal/events
+            - github.com/tamics/tamics/internal/flat
           deny:
             - pkg: github.com/tamics/tamics
               desc: algo works on plain slices, and knows nothing of the pipeline
             - pkg: github.com/apache/arrow
               desc: algo uses no Arrow
             - pkg: net
-              desc: algo does no I/O
-            - pkg: github.com/tamics/tamics/internal/blob
               desc: algo does no I/O
         algo-files:
           list-mode: lax

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/internal/events"
 )
 
 const (
@@ -34,7 +35,7 @@ func denseGraph(arcs int) (*graph.Graph, error) {
 			src[i] = (done + i) / projectedDegree
 			dst[i] = (src[i] + 1 + (done+i)%projectedDegree*(vertices/projectedDegree-1)) % vertices
 		}
-		err := builder.AddEdges(&graph.Events{Len: n, Src: graph.IDs{Ints: src[:n]}, Dst: graph.IDs{Ints: dst[:n]},
+		err := builder.AddEdges(&events.Events{Len: n, Src: events.IDs{Ints: src[:n]}, Dst: events.IDs{Ints: dst[:n]},
 			Weights: slices.Repeat([][]float32{weights[:n]}, projectedTopics)})
 		if err != nil {
 			return nil, err

@@ -19,7 +19,7 @@ type comparison struct {
 	*bench
 	workloadOptions
 	w       workload
-	qs      queries
+	qs, all queries // those chosen, and all of the workload's
 	base    baseline
 	entries []entry
 
@@ -35,7 +35,7 @@ func workloadsPart(f *flag.FlagSet) func(*bench) error {
 	f.Lookup("vectors").Usage += "; 0 leaves out everything indexed"
 	o.worlds = declareWorlds(f)
 	f.IntVar(&o.refereed, "judged", 10, "how many of the queries the referee judges, at several seconds each")
-	f.IntVar(&o.rounds, "rounds", 3, "run the online queries this often, and take the median")
+	f.IntVar(&o.rounds, "rounds", 5, "time the queries this often, and take the median")
 	f.IntVar(&o.sets, "sets", 0, "the baseline's RR sets, instead of each workload's; for another α")
 	f.BoolVar(&o.portable, "portable", true, "also measure the portable kernels")
 	f.BoolVar(&o.twoThreads, "two-threads", runtime.NumCPU() > 1, "also measure two threads, which builds each index again")
@@ -66,6 +66,10 @@ func workloadsPart(f *flag.FlagSet) func(*bench) error {
 
 func (c *comparison) measure() (err error) {
 	heading("%v; %d queries with %v", c.w, len(c.qs.rows), c.rule)
+	if c.all, err = c.w.queries(); err != nil {
+		return err
+	}
+	c.all = c.all.under(c.rule)
 	if c.withBase {
 		if c.base, err = c.baseline(c.w, c.qs, c.oldBase); err != nil {
 			return err
@@ -97,44 +101,68 @@ func (c *comparison) compare(name string, ours float64, against string, theirs f
 	row(name, ours, against, theirs, theirs/ours, c.judge(c.w.name+", "+name, theirs/ours, t))
 }
 
-// onlineMS is the median of some runs. Each is a new process, which answers each query once.
-func (c *comparison) onlineMS(a asking, rounds int, out string) (float64, error) {
-	var times []float64
-	for range max(1, rounds) {
-		r, err := c.ask(a, c.qs, out)
-		if err != nil {
-			return 0, err
-		}
-		if times = append(times, r.queryMS()); c.loadMS == 0 || r.LoadMS < c.loadMS {
-			c.loadMS = r.LoadMS
+// inTurns measures some ways of asking one after another, round after round, so that a change in the
+// machine's speed meets them all. It returns each one's median time.
+func (c *comparison) inTurns(measure func(asking) (float64, error), ways ...asking) ([]float64, error) {
+	times := make([][]float64, len(ways))
+	for range max(1, c.rounds) {
+		for i, way := range ways {
+			ms, err := measure(way)
+			if err != nil {
+				return nil, err
+			}
+			times[i] = append(times[i], ms)
 		}
 	}
-	return median(times), nil
+	return each(times, median), nil
 }
 
-func (c *comparison) measureOnline() (err error) {
-	answers, spare := c.path("%s-online.jsonl", c.w.name), c.path("spare.jsonl")
-	if c.online, err = c.onlineMS(c.w.online(1), c.rounds, answers); err != nil {
+// once times new processes, which answer each query once.
+func (c *comparison) once(qs queries, out string) func(asking) (float64, error) {
+	return func(a asking) (float64, error) {
+		r, err := c.ask(a, qs, out)
+		if c.loadMS == 0 || r.LoadMS < c.loadMS {
+			c.loadMS = r.LoadMS
+		}
+		return r.queryMS(), err
+	}
+}
+
+// ways returns a, and then a with the portable kernels if those are measured too.
+func (c *comparison) ways(a asking) []asking {
+	portable := a
+	if portable.portable = true; c.portable {
+		return []asking{a, portable}
+	}
+	return []asking{a}
+}
+
+func (c *comparison) compareThreads(name string, measure func(asking) (float64, error), one asking) error {
+	if !c.twoThreads {
+		return nil
+	}
+	two := one
+	two.threads = 2
+	times, err := c.inTurns(measure, one, two)
+	if err == nil {
+		c.compare(name+", two threads", times[1], "one thread", times[0], atLeast(1.7))
+	}
+	return err
+}
+
+func (c *comparison) measureOnline() error {
+	answers := c.path("%s-online.jsonl", c.w.name)
+	times, err := c.inTurns(c.once(c.qs, answers), c.ways(c.w.online(1))...)
+	if err != nil {
 		return err
 	}
-	c.entries = append(c.entries, onlineEntry(answers))
+	c.online, c.entries = times[0], append(c.entries, onlineEntry(answers))
 	c.compare("online", c.online, "baseline", c.base.online, atLeast(5))
 	if c.portable {
-		a := c.w.online(1)
-		a.portable = true
-		if c.onlinePortable, err = c.onlineMS(a, 1, spare); err != nil {
-			return err
-		}
+		c.onlinePortable = times[1]
 		c.compare("online, portable", c.onlinePortable, "baseline", c.base.online, target{})
 	}
-	if c.twoThreads {
-		two, err := c.onlineMS(c.w.online(2), c.rounds, spare)
-		if err != nil {
-			return err
-		}
-		c.compare("online, two threads", two, "one thread", c.online, atLeast(1.7))
-	}
-	return nil
+	return c.compareThreads("online, all queries", c.once(c.all, c.path("spare.jsonl")), c.w.online(1))
 }
 
 func (c *comparison) measureIndex() error {
@@ -181,35 +209,24 @@ func (c *comparison) measureIndex() error {
 // measureIndexed returns the part of the median that is spent outside the stages.
 func (c *comparison) measureIndexed(x index) (rest float64, err error) {
 	a := x.asking("index", 1)
-	if c.indexedMean, err = c.steadyMS(a, c.qs); err != nil {
-		return 0, err
-	}
-	c.compare("indexed mean", c.indexedMean, "baseline", c.base.indexedMean, atLeast(50))
-	all, err := c.w.queries()
+	steady := func(a asking) (float64, error) { return c.steadyMS(a, c.qs) }
+	times, err := c.inTurns(steady, c.ways(a)...)
 	if err != nil {
 		return 0, err
 	}
-	inStages, rest, err := c.bench.indexedMedian(x, c.qs, all.under(c.rule))
+	c.indexedMean = times[0]
+	c.compare("indexed mean", c.indexedMean, "baseline", c.base.indexedMean, atLeast(50))
+	if c.portable {
+		c.indexedPortable = times[1]
+		c.compare("indexed mean, portable", c.indexedPortable, "baseline", c.base.indexedMean, target{})
+	}
+	inStages, rest, err := c.bench.indexedMedian(x, c.qs, c.all)
 	if err != nil {
 		return 0, err
 	}
 	c.indexedMedian = inStages + rest
 	c.compare("indexed median", c.indexedMedian, "baseline", c.base.indexedMedian, atLeast(200))
-	if c.portable {
-		a.portable = true
-		if c.indexedPortable, err = c.steadyMS(a, c.qs); err != nil {
-			return 0, err
-		}
-		c.compare("indexed mean, portable", c.indexedPortable, "baseline", c.base.indexedMean, target{})
-	}
-	if c.twoThreads {
-		two, err := c.steadyMS(x.asking("index", 2), c.qs)
-		if err != nil {
-			return 0, err
-		}
-		c.compare("indexed mean, two threads", two, "one thread", c.indexedMean, atLeast(1.7))
-	}
-	return rest, nil
+	return rest, c.compareThreads("indexed mean", steady, a)
 }
 
 // measureProcess times whole processes that each answer one query, against the fastest load.

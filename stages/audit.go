@@ -78,7 +78,7 @@ func (a *audit) checkIDs(g *graph.Graph) {
 	if !g.HasProfiles() {
 		return
 	}
-	in := g.InDegrees()
+	in := inDegrees(g)
 	var unlinked []int32
 	bare := map[string]int32{}
 	profiles, linked, bareCount := 0, 0, 0

@@ -25,8 +25,8 @@ const (
 // A lookup is a task's use of the index.
 type lookup struct {
 	screen   *tuc.Screen // nil unless the TUC-list is of this very graph
-	match    *float64 // the cosine to the stored vector, if one was looked for
-	hasCores bool // the task's candidates are the vertices of the maximal cores
+	match    *float64    // the cosine to the stored vector, if one was looked for
+	hasCores bool        // the task's candidates are the vertices of the maximal cores
 }
 
 // askIndex makes the task's rows if the index can and should. Otherwise the task goes on online.

@@ -55,7 +55,7 @@ func (s *Snapshot) Summary(ctx context.Context, q formats.Query) (Summary, error
 			sum.DeletedVertices++
 		}
 	}
-	sum.OutDegree, sum.InDegree = summarize(out, g.Arcs()), summarize(g.InDegrees(), g.Arcs())
+	sum.OutDegree, sum.InDegree = summarize(out, g.Arcs()), summarize(inDegrees(g), g.Arcs())
 	w := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
 	for topic, name := range s.topics.Names {
@@ -88,4 +88,15 @@ func summarize(degrees []int32, arcs int) Degrees {
 	}
 	slices.Sort(degrees)
 	return Degrees{float64(arcs) / float64(n), int(degrees[n/2]), int(degrees[(n-1)*99/100]), int(degrees[n-1])}
+}
+
+// inDegrees counts the arcs into each vertex, hidden ones too.
+func inDegrees(g *graph.Graph) []int32 {
+	degrees := make([]int32, g.Vertices())
+	for v := range int32(g.Vertices()) {
+		for _, head := range g.Heads(v) {
+			degrees[head]++
+		}
+	}
+	return degrees
 }

@@ -16,7 +16,6 @@ type Supergraph struct {
 	decoder *decode.Decoder
 	builder *graph.Builder
 	last    *Snapshot
-	ops     []graph.Op
 	audit   audit
 }
 
@@ -49,21 +48,12 @@ func (g *Supergraph) Apply(b formats.Batch, role formats.Role) ([]formats.Reject
 	if err != nil || decoded.Len == 0 {
 		return rejections, err
 	}
-	events := graph.Events{Len: decoded.Len, Src: graph.IDs(decoded.Src), Dst: graph.IDs(decoded.Dst),
-		Weights: decoded.Weights, Scope: decoded.Scope, Single: decoded.Single}
-	if decoded.Ops != nil {
-		g.ops = g.ops[:0]
-		for _, op := range decoded.Ops {
-			g.ops = append(g.ops, graph.Op(op)) // the two packages number ops and scopes alike
-		}
-		events.Ops = g.ops
-	}
 	g.audit.streaming = g.audit.streaming || b.Origin.Stream
 	g.builder.SetTopics(len(g.decoder.Topics().Names))
 	if role == formats.Edges {
-		return rejections, g.builder.AddEdges(&events)
+		return rejections, g.builder.AddEdges(&decoded)
 	}
-	return rejections, g.builder.AddVertices(&events)
+	return rejections, g.builder.AddVertices(&decoded)
 }
 
 // Snapshot returns the graph of all events so far; the same one if there was no new event.

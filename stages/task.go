@@ -20,7 +20,7 @@ import (
 // Options apply to every query of a run.
 type Options struct {
 	Seed     uint64
-	Threads  int           // for one query; the answer does not depend on it
+	Threads  int           // for one query, with 0 as 1; the answer does not depend on it
 	Timeout  time.Duration // of work on one query, waits between stages aside; 0 for none
 	Drawings bool          // also give what a picture of each row needs
 }

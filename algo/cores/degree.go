@@ -15,17 +15,13 @@ func (p *Peeler) tail(g *graph.Uncertain, v int32, k int) float64 {
 	if len(heads) < k {
 		return 0
 	}
-	t := buf.Zeroed(p.exact, k+1) // t[i] = Pr[degree ≥ i]
-	t[0], p.exact = 1, t
+	p.exact = buf.Zeroed(p.exact, k)
 	for j, head := range heads {
 		if p.alive[head] != 0 {
-			x := float64(ps[j])
-			for i := min(k, j+1); i > 0; i-- {
-				t[i] += x * (t[i-1] - t[i])
-			}
+			kernel.AddArc(p.exact[:min(k, j+1)], float64(ps[j]))
 		}
 	}
-	return t[k]
+	return p.exact[k-1]
 }
 
 // Cohesion is Pr[in ≥ k]·Pr[out ≥ l] for v, among the living vertices.

@@ -5,6 +5,8 @@ import (
 	"math"
 	"runtime"
 	"slices"
+
+	"github.com/tamics/tamics/internal/events"
 )
 
 // Options say how events are read.
@@ -75,22 +77,22 @@ func (b *Builder) SetTopics(n int) {
 	}
 }
 
-func (b *Builder) plainOp() Op {
+func (b *Builder) plainOp() events.Op {
 	if b.options.Sum {
-		return OpAdd
+		return events.OpAdd
 	}
-	return OpNone
+	return events.OpNone
 }
 
-func (b *Builder) checkRoom(events int) error {
-	if int64(b.graph.arcs)+2*int64(b.log.events+events) > maxArcs || int64(len(b.names.ends))+2*int64(events) > maxArcs {
+func (b *Builder) checkRoom(more int) error {
+	if int64(b.graph.arcs)+2*int64(b.log.events+more) > maxArcs || int64(len(b.names.ends))+2*int64(more) > maxArcs {
 		return errTooLarge
 	}
 	return nil
 }
 
 // intern appends the vertices of ids lo to hi.
-func (b *Builder) intern(to []int32, ids *IDs, lo, hi int) []int32 {
+func (b *Builder) intern(to []int32, ids *events.IDs, lo, hi int) []int32 {
 	if b.interner == nil {
 		b.interner = newInterner(&b.names)
 	}
@@ -119,7 +121,7 @@ func (b *Builder) intern(to []int32, ids *IDs, lo, hi int) []int32 {
 }
 
 // AddEdges takes edge events, and keeps no reference to them.
-func (b *Builder) AddEdges(e *Events) error {
+func (b *Builder) AddEdges(e *events.Events) error {
 	if err := b.checkRoom(e.Len); err != nil {
 		return err
 	}
@@ -128,7 +130,7 @@ func (b *Builder) AddEdges(e *Events) error {
 		src, dst = dst, src
 	}
 	for lo := 0; lo < e.Len; {
-		c := b.log.tail(e.width())
+		c := b.log.tail(widthOf(e))
 		at := len(c.src)
 		hi := min(e.Len, lo+chunkSize-at, lo+foldEvents-b.log.events)
 		c.src, c.dst = b.intern(c.src, src, lo, hi), b.intern(c.dst, dst, lo, hi)
@@ -147,7 +149,7 @@ func (b *Builder) AddEdges(e *Events) error {
 }
 
 // AddVertices takes vertex events, and keeps no reference to them.
-func (b *Builder) AddVertices(e *Events) error {
+func (b *Builder) AddVertices(e *events.Events) error {
 	if err := b.checkRoom(e.Len); err != nil || e.Len == 0 {
 		return err
 	}

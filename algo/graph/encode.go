@@ -7,7 +7,8 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"unsafe"
+
+	"github.com/tamics/tamics/internal/flat"
 )
 
 // header starts an encoded graph. The arrays follow in the order of WriteTo, each padded to 8 bytes.
@@ -27,13 +28,6 @@ const (
 
 var errByteOrder = errors.New("stored graphs need a little-endian processor")
 
-func littleEndian() bool { return binary.NativeEndian.Uint16([]byte{1, 0}) == 1 }
-
-func bytesOf[T any](s []T) []byte {
-	var zero T
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(zero)))
-}
-
 // An encoder counts what it writes. Its bufio.Writer keeps the first error.
 type encoder struct {
 	*bufio.Writer
@@ -51,21 +45,21 @@ func (e *encoder) array(b []byte) {
 }
 
 // putRows writes a column's rows in use, in vertex order, joining those that lie together.
-func putRows[T any](e *encoder, g *Graph, column []T) {
+func putRows[T flat.Number](e *encoder, g *Graph, column []T) {
 	lo, hi := int32(0), int32(0)
 	for v, start := range g.start {
 		if start != hi {
-			e.put(bytesOf(column[lo:hi]))
+			e.put(flat.Bytes(column[lo:hi]))
 			lo = start
 		}
 		hi = g.end[v]
 	}
-	e.array(bytesOf(column[lo:hi]))
+	e.array(flat.Bytes(column[lo:hi]))
 }
 
 // WriteTo writes g in the form that Decode maps without copying. It adds no checksum.
 func (g *Graph) WriteTo(w io.Writer) (int64, error) {
-	if !littleEndian() {
+	if !flat.LittleEndian() {
 		return 0, errByteOrder
 	}
 	h := header{Version: encodingVersion, Topics: uint64(g.topics), Vertices: uint64(g.Vertices()),
@@ -80,10 +74,11 @@ func (g *Graph) WriteTo(w io.Writer) (int64, error) {
 		offsets[v+1] = offsets[v] + g.end[v] - start
 	}
 	e := &encoder{Writer: bufio.NewWriterSize(w, 1<<16)}
-	e.array(bytesOf([]header{h}))
-	e.array(bytesOf(g.names.ends))
+	head, _ := binary.Append(nil, binary.LittleEndian, h) // fails only on a type of no fixed size
+	e.array(head)
+	e.array(flat.Bytes(g.names.ends))
 	e.array(g.names.text)
-	e.array(bytesOf(offsets))
+	e.array(flat.Bytes(offsets))
 	putRows(e, g, g.dst)
 	for _, column := range g.weights {
 		putRows(e, g, column)
@@ -92,36 +87,16 @@ func (g *Graph) WriteTo(w io.Writer) (int64, error) {
 		putRows(e, g, g.derived)
 	}
 	for _, column := range g.profiles {
-		e.array(bytesOf(column))
+		e.array(flat.Bytes(column))
 	}
 	e.array(g.hidden)
 	return e.n, e.Flush()
 }
 
-// A decoder cuts arrays off its data, and remembers if the data ran out.
-type decoder struct {
-	data  []byte
-	short bool
-}
-
-func take[T any](d *decoder, n uint64) []T {
-	var zero T
-	size := uint64(unsafe.Sizeof(zero))
-	if n > uint64(len(d.data))/size || (n*size+7)&^7 > uint64(len(d.data)) {
-		d.short = true
-	}
-	if n == 0 || d.short {
-		return nil
-	}
-	s := unsafe.Slice((*T)(unsafe.Pointer(&d.data[0])), n)
-	d.data = d.data[(n*size+7)&^7:]
-	return s
-}
-
-func takeColumns(d *decoder, topics, n uint64) [][]float32 {
+func takeColumns(d *flat.Reader, topics, n uint64) [][]float32 {
 	columns := make([][]float32, topics)
 	for t := range columns {
-		columns[t] = take[float32](d, n)
+		columns[t] = flat.Take[float32](d, n)
 	}
 	return columns
 }
@@ -129,42 +104,37 @@ func takeColumns(d *decoder, topics, n uint64) [][]float32 {
 // Decode reads what WriteTo wrote. The graph uses data's memory, which must not change.
 // It checks all that safe use depends on, so no input can crash a query.
 func Decode(data []byte) (*Graph, error) {
-	if !littleEndian() {
+	if !flat.LittleEndian() {
 		return nil, errByteOrder
 	}
-	if uintptr(unsafe.Pointer(unsafe.SliceData(data)))%8 != 0 {
-		aligned := bytesOf(make([]uint64, (len(data)+7)/8))
-		data = aligned[:copy(aligned, data)]
-	}
-	d := &decoder{data: data}
-	headers := take[header](d, 1)
-	if d.short {
+	d := flat.NewReader(data)
+	var h header
+	if _, err := binary.Decode(flat.Take[byte](d, uint64(binary.Size(h))), binary.LittleEndian, &h); err != nil {
 		return nil, errors.New("the graph is cut short")
 	}
-	h := headers[0]
 	if h.Version != encodingVersion {
 		return nil, fmt.Errorf("the graph has format version %d, and this program reads version %d", h.Version, encodingVersion)
 	}
 	if h.Flags >= flagHidden<<1 || h.Topics > 1<<16 || h.Vertices > maxArcs || h.Arcs > maxArcs || h.Sorted > h.Vertices {
 		return nil, errors.New("the graph's header is damaged")
 	}
-	g := &Graph{topics: int(h.Topics), arcs: int(h.Arcs), packed: true, undirected: h.Flags&flagUndirected != 0}
-	g.names.ends, g.names.text, g.names.sorted = take[int64](d, h.Vertices), take[byte](d, h.NameBytes), int32(h.Sorted)
-	offsets := take[int32](d, h.Vertices+1)
-	g.dst = take[int32](d, h.Arcs)
+	g := &Graph{topics: int(h.Topics), arcs: int(h.Arcs), gapless: true, undirected: h.Flags&flagUndirected != 0}
+	g.names.ends, g.names.text, g.names.sorted = flat.Take[int64](d, h.Vertices), flat.Take[byte](d, h.NameBytes), int32(h.Sorted)
+	offsets := flat.Take[int32](d, h.Vertices+1)
+	g.dst = flat.Take[int32](d, h.Arcs)
 	if h.Flags&flagWeights != 0 {
 		g.weights = takeColumns(d, h.Topics, h.Arcs)
 	}
 	if h.Flags&flagDerived != 0 {
-		g.derived = take[byte](d, h.Arcs)
+		g.derived = flat.Take[byte](d, h.Arcs)
 	}
 	if h.Flags&flagProfiles != 0 {
 		g.profiles = takeColumns(d, h.Topics, h.Vertices)
 	}
 	if h.Flags&flagHidden != 0 {
-		g.hidden = take[byte](d, h.Vertices)
+		g.hidden = flat.Take[byte](d, h.Vertices)
 	}
-	if d.short || len(d.data) > 0 {
+	if d.Close() != nil {
 		return nil, errors.New("the graph's length does not match its header")
 	}
 	g.start, g.end = offsets[:h.Vertices], offsets[1:]

@@ -17,7 +17,7 @@ type Graph struct {
 	topics     int
 	undirected bool
 	arcs       int  // in use; the columns may also hold rows that were replaced
-	packed     bool // the rows lie one after another, from position 0
+	gapless    bool // the rows lie one after another, from position 0
 
 	start, end []int32
 	dst        []int32
@@ -49,11 +49,20 @@ func (g *Graph) Find(name string) (int32, bool) {
 // Deleted reports whether v is deleted, which hides its arcs.
 func (g *Graph) Deleted(v int32) bool { return len(g.hidden) > 0 && g.hidden[v] != 0 }
 
+// Undirected reports whether each arc has a reverse with the same weights.
+func (g *Graph) Undirected() bool { return g.undirected }
+
+// HasDeleted is false if no vertex was ever deleted.
+func (g *Graph) HasDeleted() bool { return len(g.hidden) > 0 }
+
 // Heads returns the vertices that v has an arc to, in rising order. The caller must not change them.
 func (g *Graph) Heads(v int32) []int32 { return g.dst[g.start[v]:g.end[v]] }
 
 // HasProfiles reports whether vertices have weights.
 func (g *Graph) HasProfiles() bool { return len(g.profiles) > 0 }
+
+// NeedsProfiles reports whether some arcs may take their weights from their ends.
+func (g *Graph) NeedsProfiles() bool { return len(g.weights) == 0 || len(g.derived) > 0 }
 
 // Profile returns v's weight on a topic.
 func (g *Graph) Profile(v int32, topic int) float32 {

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+
+	"github.com/tamics/tamics/internal/events"
 )
 
 const testTopics = 3
@@ -24,25 +26,25 @@ type plain struct {
 
 type event struct {
 	src, dst string // dst is empty for a vertex
-	op       Op
+	op       events.Op
 	scope    int32
 	weights  []float32
 }
 
 func (e event) change(old []float32, sum bool) []float32 {
-	if e.scope == NoTopics && e.op != OpAdd && (e.op != OpNone || !sum) {
+	if e.scope == events.NoTopics && e.op != events.OpAdd && (e.op != events.OpNone || !sum) {
 		return nil
 	}
-	if e.scope == NoTopics || e.op == OpDelete && old == nil {
+	if e.scope == events.NoTopics || e.op == events.OpDelete && old == nil {
 		return old
 	}
 	weights := append(slices.Clone(old), make([]float32, testTopics-len(old))...)
 	for t := range weights {
 		switch {
 		case e.scope >= 0 && int(e.scope) != t:
-		case e.op == OpDelete:
+		case e.op == events.OpDelete:
 			weights[t] = 0
-		case e.op == OpAdd || e.op == OpNone && sum:
+		case e.op == events.OpAdd || e.op == events.OpNone && sum:
 			weights[t] += e.weights[t]
 		default:
 			weights[t] = e.weights[t]
@@ -52,12 +54,12 @@ func (e event) change(old []float32, sum bool) []float32 {
 }
 
 func (p *plain) apply(e event) {
-	whole := e.op == OpDelete && e.scope < 0
+	whole := e.op == events.OpDelete && e.scope < 0
 	if e.dst == "" {
 		if p.profiles[e.src] = e.change(p.profiles[e.src], p.options.Sum); whole {
 			p.profiles[e.src] = nil
 		}
-		p.deleted[e.src] = whole || e.op == OpDelete && p.deleted[e.src]
+		p.deleted[e.src] = whole || e.op == events.OpDelete && p.deleted[e.src]
 		return
 	}
 	keys := [][2]string{{e.src, e.dst}, {e.dst, e.src}}
@@ -70,7 +72,7 @@ func (p *plain) apply(e event) {
 	for _, key := range keys {
 		if old, exists := p.edges[key]; whole || e.src == e.dst {
 			delete(p.edges, key)
-		} else if exists || e.op != OpDelete {
+		} else if exists || e.op != events.OpDelete {
 			p.edges[key] = e.change(old, p.options.Sum)
 		}
 	}
@@ -88,14 +90,16 @@ func (p *plain) project(mix []float64, f Link) map[[2]string]float64 {
 			}
 		}
 		if x > 0 && !p.deleted[key[0]] && !p.deleted[key[1]] {
-			arcs[key] = f.Of(x)
+			if arcs[key] = min(1, x/f.Scale); f.Exp {
+				arcs[key] = -math.Expm1(-x / f.Scale)
+			}
 		}
 	}
 	return arcs
 }
 
-func textIDs(ids []string) IDs {
-	out := IDs{Offsets: []int32{0}}
+func textIDs(ids []string) events.IDs {
+	out := events.IDs{Offsets: []int32{0}}
 	for _, id := range ids {
 		out.Text = append(out.Text, id...)
 		out.Offsets = append(out.Offsets, int32(len(out.Text)))
@@ -104,17 +108,17 @@ func textIDs(ids []string) IDs {
 }
 
 // feed gives events of one role to the builder as one batch.
-func feed(t testing.TB, b *Builder, events []event) {
+func feed(t testing.TB, b *Builder, batch []event) {
 	t.Helper()
-	e := Events{Len: len(events)}
+	e := events.Events{Len: len(batch)}
 	var src, dst []string
-	for i, x := range events {
+	for i, x := range batch {
 		src, dst = append(src, x.src), append(dst, x.dst)
 		e.Ops, e.Scope = append(e.Ops, x.op), append(e.Scope, x.scope)
 		if x.scope >= 0 {
 			e.Single = padded(e.Single, e.Len)
 			e.Single[i] = x.weights[x.scope]
-		} else if x.scope == AllTopics {
+		} else if x.scope == events.AllTopics {
 			e.Weights = padded(e.Weights, testTopics)
 			for topic, w := range x.weights {
 				e.Weights[topic] = padded(e.Weights[topic], e.Len)
@@ -122,13 +126,13 @@ func feed(t testing.TB, b *Builder, events []event) {
 			}
 		}
 	}
-	if len(events) == 1 && events[0].op == OpNone && e.Single == nil {
+	if len(batch) == 1 && batch[0].op == events.OpNone && e.Single == nil {
 		e.Ops, e.Scope = nil, nil
 	}
 	e.Src, e.Dst = textIDs(src), textIDs(dst)
 	b.SetTopics(testTopics)
 	add := b.AddEdges
-	if events[0].dst == "" {
+	if batch[0].dst == "" {
 		add = b.AddVertices
 	}
 	if err := add(&e); err != nil {
@@ -140,20 +144,20 @@ func randomEvents(r *rand.Rand, n, vertices int, scopes []int32) []event {
 	id := func() string {
 		return []string{"", "0", "v", "-", "9000000000"}[r.IntN(5)] + strconv.Itoa(r.IntN(vertices/5+1))
 	}
-	events, ofVertices := make([]event, n), r.IntN(4) == 0
-	for i := range events {
-		e := event{src: id(), op: []Op{OpNone, OpNone, OpSet, OpAdd, OpAdd, OpDelete}[r.IntN(6)], scope: scopes[r.IntN(len(scopes))]}
+	batch, ofVertices := make([]event, n), r.IntN(4) == 0
+	for i := range batch {
+		e := event{src: id(), op: []events.Op{events.OpNone, events.OpNone, events.OpSet, events.OpAdd, events.OpAdd, events.OpDelete}[r.IntN(6)], scope: scopes[r.IntN(len(scopes))]}
 		if !ofVertices {
 			e.dst = id()
-		} else if e.scope == NoTopics && r.IntN(4) > 0 {
-			e.scope = AllTopics
+		} else if e.scope == events.NoTopics && r.IntN(4) > 0 {
+			e.scope = events.AllTopics
 		}
 		for range testTopics {
 			e.weights = append(e.weights, float32(r.IntN(3))/4)
 		}
-		events[i] = e
+		batch[i] = e
 	}
-	return events
+	return batch
 }
 
 func arcsOf(g *Graph, u *Uncertain, vertex func(int32) int32) map[[2]string]float64 {
@@ -206,7 +210,7 @@ func TestGraphsFollowTheirEvents(t *testing.T) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		o := Options{Undirected: r.IntN(2) == 0, Reverse: r.IntN(2) == 0, Sum: r.IntN(2) == 0}
 		f, mix := Link{Exp: r.IntN(2) == 0, Scale: 2}, [][]float64{{0.2, 0.3, 0.5}, {0, 1, 0}}[r.IntN(2)]
-		kinds := [][]int32{{AllTopics}, {NoTopics}, {0, 1, 2}, {AllTopics, NoTopics, 1}}
+		kinds := [][]int32{{events.AllTopics}, {events.NoTopics}, {0, 1, 2}, {events.AllTopics, events.NoTopics, 1}}
 		b, model := NewBuilder(o), plain{o, map[[2]string][]float32{}, map[string][]float32{}, map[string]bool{}}
 		vertices, batch, steps := 12, 20, 30
 		if seed < 2 { // rows longer than a strip, many chunks, and several threads
@@ -214,12 +218,12 @@ func TestGraphsFollowTheirEvents(t *testing.T) {
 		}
 		var checks []func()
 		for step := range steps {
-			events := randomEvents(r, 1+r.IntN(batch), vertices, kinds[(int(seed)+step/20)%4])
-			for hub := 0; seed < 2 && events[0].dst != "" && hub < 5000; hub++ {
-				events = append(events, event{"hub", strconv.Itoa(hub), OpSet, events[0].scope, []float32{1, 0.5, 0}})
+			some := randomEvents(r, 1+r.IntN(batch), vertices, kinds[(int(seed)+step/20)%4])
+			for hub := 0; seed < 2 && some[0].dst != "" && hub < 5000; hub++ {
+				some = append(some, event{"hub", strconv.Itoa(hub), events.OpSet, some[0].scope, []float32{1, 0.5, 0}})
 			}
-			feed(t, b, events)
-			for _, e := range events {
+			feed(t, b, some)
+			for _, e := range some {
 				model.apply(e)
 			}
 			if r.IntN(2) == 0 && step < steps-1 {
@@ -244,18 +248,18 @@ func TestGraphsFollowTheirEvents(t *testing.T) {
 	}
 }
 
-func setEdges(n int) (events []event) {
+func setEdges(n int) (batch []event) {
 	for i := range n {
-		events = append(events, event{fmt.Sprint("v", i%97), strconv.Itoa(i % 89), OpSet, AllTopics, []float32{float32(i), 1, 0}})
+		batch = append(batch, event{fmt.Sprint("v", i%97), strconv.Itoa(i % 89), events.OpSet, events.AllTopics, []float32{float32(i), 1, 0}})
 	}
-	return events
+	return batch
 }
 
 func TestAFirstGraphDoesNotDependOnTheOrderOfEdges(t *testing.T) {
-	events, a, b := setEdges(500), NewBuilder(Options{}), NewBuilder(Options{})
-	feed(t, a, events)
-	slices.Reverse(events)
-	for part := range slices.Chunk(events, 7) {
+	batch, a, b := setEdges(500), NewBuilder(Options{}), NewBuilder(Options{})
+	feed(t, a, batch)
+	slices.Reverse(batch)
+	for part := range slices.Chunk(batch, 7) {
 		feed(t, b, part)
 	}
 	if !bytes.Equal(encoded(t, a.Build()), encoded(t, b.Build())) {
@@ -267,7 +271,7 @@ func TestASmallChangeRewritesOnlyItsRow(t *testing.T) {
 	b := NewBuilder(Options{})
 	feed(t, b, setEdges(5000))
 	before := b.Build()
-	feed(t, b, []event{{"v3", "new", OpSet, AllTopics, []float32{1, 1, 1}}})
+	feed(t, b, []event{{"v3", "new", events.OpSet, events.AllTopics, []float32{1, 1, 1}}})
 	after := b.Build()
 	v, _ := after.Find("v3")
 	if written := len(after.dst) - len(before.dst); written != len(after.Heads(v)) {
@@ -282,7 +286,7 @@ func TestIntegersAndTextNameTheSameVertices(t *testing.T) {
 	b := NewBuilder(Options{})
 	ints := []int64{42, 7, 0, math.MinInt64, math.MaxInt64}
 	text := []string{"42", "007", "-0", "-9223372036854775808", "9223372036854775808"}
-	if err := b.AddEdges(&Events{Len: len(ints), Src: IDs{Ints: ints}, Dst: textIDs(text)}); err != nil {
+	if err := b.AddEdges(&events.Events{Len: len(ints), Src: events.IDs{Ints: ints}, Dst: textIDs(text)}); err != nil {
 		t.Fatal(err)
 	}
 	if g := b.Build(); g.Vertices() != 8 || b.Counts().SelfLoops != 2 {
@@ -292,7 +296,7 @@ func TestIntegersAndTextNameTheSameVertices(t *testing.T) {
 
 func TestFullWeightsStayCertainUnderAnyMix(t *testing.T) {
 	b := NewBuilder(Options{})
-	feed(t, b, []event{{"a", "b", OpSet, AllTopics, []float32{1, 1, 1}}, {"b", "a", OpSet, AllTopics, []float32{float32(math.Copysign(0, -1)), 0, 0}}})
+	feed(t, b, []event{{"a", "b", events.OpSet, events.AllTopics, []float32{1, 1, 1}}, {"b", "a", events.OpSet, events.AllTopics, []float32{float32(math.Copysign(0, -1)), 0, 0}}})
 	g, r := b.Build(), rand.New(rand.NewPCG(1, 1))
 	for range 1000 {
 		x, y := r.Float64()/2, r.Float64()/2
@@ -308,9 +312,9 @@ func TestFullWeightsStayCertainUnderAnyMix(t *testing.T) {
 
 func TestRepeatsAreCounted(t *testing.T) {
 	b, w := NewBuilder(Options{Undirected: true}), []float32{1, 1, 1}
-	feed(t, b, []event{{"a", "b", OpNone, AllTopics, w}, {"b", "a", OpNone, AllTopics, w}, {"a", "b", OpSet, AllTopics, w},
-		{"a", "c", OpNone, 0, w}, {"a", "c", OpNone, 1, w}, {"a", "c", OpNone, 1, w}})
-	feed(t, b, []event{{"a", "", OpNone, AllTopics, w}, {"a", "", OpNone, AllTopics, w}})
+	feed(t, b, []event{{"a", "b", events.OpNone, events.AllTopics, w}, {"b", "a", events.OpNone, events.AllTopics, w}, {"a", "b", events.OpSet, events.AllTopics, w},
+		{"a", "c", events.OpNone, 0, w}, {"a", "c", events.OpNone, 1, w}, {"a", "c", events.OpNone, 1, w}})
+	feed(t, b, []event{{"a", "", events.OpNone, events.AllTopics, w}, {"a", "", events.OpNone, events.AllTopics, w}})
 	if b.Build(); !reflect.DeepEqual(b.Counts(), Counts{RepeatedEdges: 2, RepeatedVertices: 1}) {
 		t.Errorf("got %+v", b.Counts())
 	}
@@ -319,7 +323,7 @@ func TestRepeatsAreCounted(t *testing.T) {
 func FuzzDecode(f *testing.F) {
 	b, r := NewBuilder(Options{}), rand.New(rand.NewPCG(5, 5))
 	for range 8 {
-		feed(f, b, randomEvents(r, 4, 6, []int32{AllTopics, NoTopics}))
+		feed(f, b, randomEvents(r, 4, 6, []int32{events.AllTopics, events.NoTopics}))
 	}
 	data := encoded(f, b.Build())
 	for at := range data {

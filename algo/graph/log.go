@@ -1,6 +1,10 @@
 package graph
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/tamics/tamics/internal/events"
+)
 
 // An edge event is numbered chunk<<chunkBits | place.
 const (
@@ -20,9 +24,9 @@ type log struct {
 
 type chunk struct {
 	src, dst []int32
-	ops      []Op
+	ops      []events.Op
 	scopes   []int32 // nil while every event has scope, as ops is while every event has op
-	op       Op
+	op       events.Op
 	scope    int32
 	width    int
 	values   []float32
@@ -43,16 +47,16 @@ func (l *log) tail(width int) *chunk {
 }
 
 // record appends all but the ends of events lo to hi to c.
-func (l *log) record(c *chunk, e *Events, lo, hi int, plain Op) {
+func (l *log) record(c *chunk, e *events.Events, lo, hi int, plain events.Op) {
 	at := len(c.src) - (hi - lo)
-	note := func(i int) (Op, int32) {
-		op, scope := e.op(i), e.scope(i)
-		if op == OpNone {
+	note := func(i int) (events.Op, int32) {
+		op, scope := opOf(e, i), scopeOf(e, i)
+		if op == events.OpNone {
 			op = plain
 		}
-		l.deletes = l.deletes || op == OpDelete
-		l.weighted = l.weighted || op != OpDelete && scope != NoTopics
-		l.unweighted = l.unweighted || op != OpDelete && scope == NoTopics
+		l.deletes = l.deletes || op == events.OpDelete
+		l.weighted = l.weighted || op != events.OpDelete && scope != events.NoTopics
+		l.unweighted = l.unweighted || op != events.OpDelete && scope == events.NoTopics
 		return op, scope
 	}
 	op, scope := note(lo)
@@ -61,7 +65,7 @@ func (l *log) record(c *chunk, e *Events, lo, hi int, plain Op) {
 	}
 	if c.ops != nil || e.Ops != nil || e.Scope != nil || op != c.op || scope != c.scope {
 		if c.ops == nil {
-			c.ops, c.scopes = slices.Repeat([]Op{c.op}, at), slices.Repeat([]int32{c.scope}, at)
+			c.ops, c.scopes = slices.Repeat([]events.Op{c.op}, at), slices.Repeat([]int32{c.scope}, at)
 		}
 		for i := lo; i < hi; i++ {
 			op, scope := note(i)
@@ -69,11 +73,11 @@ func (l *log) record(c *chunk, e *Events, lo, hi int, plain Op) {
 		}
 	}
 	c.values = append(c.values, make([]float32, (hi-lo)*c.width)...)
-	e.copyValues(c.values[at*c.width:], c.width, lo, hi)
+	copyValues(e, c.values[at*c.width:], c.width, lo, hi)
 	l.events += hi - lo
 }
 
-func (l *log) event(number uint32) (Op, int32, []float32) {
+func (l *log) event(number uint32) (events.Op, int32, []float32) {
 	c, i := l.chunks[number>>chunkBits], int(number&(chunkSize-1))
 	values := c.values[i*c.width : (i+1)*c.width]
 	if c.ops == nil {

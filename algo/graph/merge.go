@@ -7,6 +7,7 @@ import (
 
 	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/algo/internal/par"
+	"github.com/tamics/tamics/internal/events"
 )
 
 const (
@@ -92,8 +93,8 @@ func (m *merger) sortAndCount(v int32) int32 {
 		for ; i < len(keys) && headOf(keys[i]) == head; i++ {
 			if !m.log.deletes {
 				exists = true
-			} else if op, scope, _ := m.log.event(uint32(keys[i])); op != OpDelete || scope < 0 {
-				exists = op != OpDelete
+			} else if op, scope, _ := m.log.event(uint32(keys[i])); op != events.OpDelete || scope < 0 {
+				exists = op != events.OpDelete
 			}
 		}
 		if exists {
@@ -129,7 +130,7 @@ func (m *merger) layOut(degree []int32) (compact bool) {
 		at, size = 0, arcs
 		next.dst, next.derived, next.weights = nil, nil, make([][]float32, columns)
 	}
-	next.arcs, next.packed, next.dst = arcs, compact, extended(next.dst, size)
+	next.arcs, next.gapless, next.dst = arcs, compact, extended(next.dst, size)
 	for t, column := range next.weights {
 		next.weights[t] = extended(column, size)
 	}

@@ -21,6 +21,7 @@ func (v *View) Project(out *Uncertain, threads int) {
 	out.Start = buf.Sized(out.Start, g.Vertices()+1)
 	out.Dst, out.P, out.Symmetric = buf.Sized(out.Dst, g.arcs), buf.Sized(out.P, g.arcs), g.undirected
 	out.Start[0] = 0
+	v.pack(&out.packed, threads)
 	par.For(threads, len(parts), func(_, i int) { v.projectPart(&parts[i], out) })
 
 	n := int32(0)
@@ -45,7 +46,7 @@ func (g *Graph) split(n int) []part {
 	parts := []part{{hi: int32(g.Vertices())}}
 	for v, arcs := 0, 0; len(parts) < n && v < g.Vertices(); v++ {
 		want := g.arcs / n * len(parts)
-		if g.packed {
+		if g.gapless {
 			skip, _ := slices.BinarySearch(g.start[v:len(g.start)-1], int32(want))
 			v, arcs = v+skip, int(g.start[v+skip])
 		}
@@ -63,7 +64,7 @@ func (v *View) projectPart(pt *part, out *Uncertain) {
 	pt.end = pt.at
 	for first := pt.lo; first < pt.hi; {
 		end := first + 1
-		if g.packed {
+		if g.gapless {
 			end = pt.hi
 		}
 		for end < pt.hi && g.start[end] == g.end[end-1] {
@@ -91,7 +92,7 @@ func (v *View) projectRun(row, end, n int32, out *Uncertain) int32 {
 			// No more arcs are kept than were read, so their weights can wait where their probabilities will go.
 			xs := out.P[n : n+hi-lo]
 			done, _ := slices.BinarySearch(g.end[row:end], hi)
-			v.weighStrip(xs, lo, row, row+int32(done))
+			v.weighStrip(xs, lo, row, row+int32(done), &out.packed)
 			count = kernel.Project(out.Dst[n:], xs, kept, g.dst[lo:hi], append(terms[:0], kernel.Term{Column: xs, Factor: 1}), v.link.Exp)
 		}
 		row += placeRows(out.Start[row+1:], g.end[row:end], lo, hi, n, kept, count == int(hi-lo))
@@ -129,54 +130,4 @@ func placeRows(placed, ends []int32, lo, hi, n int32, kept []byte, keptAll bool)
 		placed[i] = words[at/64].before + int32(bits.OnesCount64(words[at/64].kept&(1<<(at%64)-1)))
 	}
 	return int32(len(ends))
-}
-
-// weighStrip sets xs to the scaled weights of the arcs from position lo on, in rows first to last.
-func (v *View) weighStrip(xs []float32, lo, first, last int32) {
-	g := v.graph
-	hi := lo + int32(len(xs))
-	clear(xs)
-	if len(g.weights) > 0 {
-		for _, t := range v.terms {
-			kernel.AddScaled(xs, g.weights[t.topic][lo:hi], t.factor)
-		}
-	}
-	if g.HasProfiles() && (len(g.weights) == 0 || len(g.derived) > 0) {
-		v.addProducts(xs, lo, first, last)
-	}
-	if len(g.hidden) > 0 {
-		for row := first; row <= last; row++ {
-			for arc := max(lo, g.start[row]); arc < min(hi, g.end[row]); arc++ {
-				if g.hidden[row]|g.hidden[g.dst[arc]] != 0 {
-					xs[arc-lo] = 0
-				}
-			}
-		}
-	}
-}
-
-// addProducts adds the weights that arcs take from their ends. Their own columns hold zeros.
-// A vector form measured no faster: the time goes to fetching the heads' weights.
-func (v *View) addProducts(xs []float32, lo, first, last int32) {
-	g := v.graph
-	hi := lo + int32(len(xs))
-	for _, t := range v.terms {
-		column := g.profiles[t.topic]
-		for row := first; row <= last; row++ {
-			own, from, to := column[row], max(lo, g.start[row]), min(hi, g.end[row])
-			switch part := xs[from-lo : to-lo]; {
-			case own == 0:
-			case len(g.derived) == 0:
-				for i, head := range g.dst[from:to] {
-					part[i] += float32(t.factor * float32(own*column[head]))
-				}
-			default:
-				for i, head := range g.dst[from:to] {
-					if g.derived[int(from)+i] != 0 {
-						part[i] += float32(t.factor * float32(own*column[head]))
-					}
-				}
-			}
-		}
-	}
 }

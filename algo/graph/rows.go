@@ -6,12 +6,6 @@ import (
 	"github.com/tamics/tamics/algo/internal/buf"
 )
 
-// Undirected reports whether each arc has a reverse with the same weights.
-func (g *Graph) Undirected() bool { return g.undirected }
-
-// HasDeleted is false if no vertex was ever deleted.
-func (g *Graph) HasDeleted() bool { return len(g.hidden) > 0 }
-
 // RowWeights returns, in ws's memory, what Weight gives for each of v's arcs.
 func (g *Graph) RowWeights(ws []float32, v int32, topic int) []float32 {
 	heads := g.Heads(v)
@@ -48,35 +42,6 @@ func (g *Graph) Spelled(bytes int) *Graph {
 		spelled.weights[topic] = column
 	}
 	return &spelled
-}
-
-// Ceiling returns the paper's supergraph G⊥: each arc at the probability of its heaviest topic, which
-// no mix exceeds but for rounding.
-func (g *Graph) Ceiling(f Link) *Uncertain {
-	out := &Uncertain{Start: make([]int32, 1, g.Vertices()+1), Dst: make([]int32, 0, g.arcs),
-		P: make([]float32, 0, g.arcs), Symmetric: g.undirected}
-	var xs, ws []float32
-	for v := range int32(g.Vertices()) {
-		heads := g.Heads(v)
-		xs = buf.Zeroed(xs, len(heads))
-		for topic := range g.topics {
-			ws = g.RowWeights(ws, v, topic)
-			for i, w := range ws { // floats ≥ 0 order as their bits do
-				xs[i] = math.Float32frombits(max(math.Float32bits(xs[i]), math.Float32bits(w)))
-			}
-		}
-		for i := range xs {
-			xs[i] *= float32(1 / f.Scale)
-		}
-		f.finish(xs)
-		for i, p := range xs {
-			if p > 0 {
-				out.Dst, out.P = append(out.Dst, heads[i]), append(out.P, p)
-			}
-		}
-		out.Start = append(out.Start, int32(len(out.Dst)))
-	}
-	return out
 }
 
 // Bounds returns, in xs's memory, the scaled weights of the arcs to Heads(tail)[i], for each i in

@@ -36,17 +36,3 @@ func (g *Graph) Weights(topic int) Weights {
 	w.Max = float64(math.Float32frombits(largest))
 	return w
 }
-
-// InDegrees counts the arcs into each vertex, hidden ones too.
-func (g *Graph) InDegrees() []int32 {
-	degrees := make([]int32, g.Vertices())
-	for v := range int32(g.Vertices()) {
-		for _, head := range g.Heads(v) {
-			degrees[head]++
-		}
-	}
-	return degrees
-}
-
-// NeedsProfiles reports whether some arcs may take their weights from their ends.
-func (g *Graph) NeedsProfiles() bool { return len(g.weights) == 0 || len(g.derived) > 0 }

@@ -14,9 +14,10 @@ type Uncertain struct {
 	P         []float32
 	Symmetric bool // each arc has a reverse with the same probability
 
-	among kernel.Set // the vertices that it was last induced by
-	picks []int32
-	ends  ends
+	among  kernel.Set // the vertices that it was last induced by
+	picks  []int32
+	ends   ends
+	packed packed // while it is projected
 }
 
 // An Inducer cuts subgraphs out of an uncertain graph.

@@ -1,6 +1,10 @@
 package graph
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/tamics/tamics/internal/events"
+)
 
 // A vertexTable holds the vertices' weights and deletions. Its columns are shared with the last
 // graph until the next event, which copies them. They may be shorter than the list of vertices.
@@ -33,17 +37,17 @@ func (t *vertexTable) pad(topics, vertices int) {
 }
 
 // apply performs the events on the given vertices, and counts the repeats.
-func (t *vertexTable) apply(e *Events, of []int32, plain Op, topics, vertices int) (repeats int64) {
+func (t *vertexTable) apply(e *events.Events, of []int32, plain events.Op, topics, vertices int) (repeats int64) {
 	t.own()
-	width := e.width()
+	width := widthOf(e)
 	if width > 0 || len(t.profiles) > 0 {
 		t.pad(topics, vertices)
 	}
 	values := make([]float32, width)
 	s := state{weights: make([]float32, len(t.profiles))}
 	for i, v := range of {
-		op, scope := e.op(i), e.scope(i)
-		if op == OpNone {
+		op, scope := opOf(e, i), scopeOf(e, i)
+		if op == events.OpNone {
 			op = plain
 		}
 		s.exists = false
@@ -52,7 +56,7 @@ func (t *vertexTable) apply(e *Events, of []int32, plain Op, topics, vertices in
 			s.exists = s.exists || column[v] != 0
 		}
 		clear(values)
-		e.copyValues(values, width, i, i+1)
+		copyValues(e, values, width, i, i+1)
 		if s.apply(op, scope, values) {
 			repeats++
 		}
@@ -60,10 +64,10 @@ func (t *vertexTable) apply(e *Events, of []int32, plain Op, topics, vertices in
 			column[v] = s.weights[topic]
 		}
 		switch {
-		case op == OpDelete && scope < 0:
+		case op == events.OpDelete && scope < 0:
 			t.hidden = padded(t.hidden, vertices)
 			t.hidden[v] = 1
-		case op != OpDelete && int(v) < len(t.hidden):
+		case op != events.OpDelete && int(v) < len(t.hidden):
 			t.hidden[v] = 0
 		}
 	}

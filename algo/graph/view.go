@@ -13,14 +13,6 @@ type Link struct {
 	Scale float64
 }
 
-// Of returns the probability of weight x.
-func (f Link) Of(x float64) float64 {
-	if f.Exp {
-		return -math.Expm1(-x / f.Scale)
-	}
-	return min(1, x/f.Scale)
-}
-
 // finish turns weights that are already scaled into probabilities.
 func (f Link) finish(xs []float32) {
 	if f.Exp {
@@ -75,5 +67,8 @@ func (v *View) Relevance(vertex int32) float64 {
 	for _, t := range v.terms {
 		x += float64(t.factor) * float64(v.graph.Profile(vertex, t.topic))
 	}
-	return Link{Exp: v.link.Exp, Scale: 1}.Of(x)
+	if v.link.Exp {
+		return -math.Expm1(-x)
+	}
+	return min(1, x)
 }

@@ -7,15 +7,16 @@ import (
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/influence"
 	"github.com/tamics/tamics/algo/tuc"
+	"github.com/tamics/tamics/internal/events"
 )
 
 // A tree is as strong under any mix, and a clique grows with the second topic, far faster than its degrees do.
 func TestAClusterThatTheMixFavoursOvertakesATree(t *testing.T) {
 	const clique, root, children, leaves = 40, 40, 40, 20
-	events := graph.Events{Weights: make([][]float32, 2)}
+	batch := events.Events{Weights: make([][]float32, 2)}
 	arc := func(u, v int64, first float32) {
-		events.Src.Ints, events.Dst.Ints, events.Len = append(events.Src.Ints, u), append(events.Dst.Ints, v), events.Len+1
-		events.Weights[0], events.Weights[1] = append(events.Weights[0], first), append(events.Weights[1], 1)
+		batch.Src.Ints, batch.Dst.Ints, batch.Len = append(batch.Src.Ints, u), append(batch.Dst.Ints, v), batch.Len+1
+		batch.Weights[0], batch.Weights[1] = append(batch.Weights[0], first), append(batch.Weights[1], 1)
 	}
 	for i := range int64(clique * clique) {
 		arc(i/clique, i%clique, 0)
@@ -28,7 +29,7 @@ func TestAClusterThatTheMixFavoursOvertakesATree(t *testing.T) {
 	}
 	b := graph.NewBuilder(graph.Options{})
 	b.SetTopics(2)
-	if err := b.AddEdges(&events); err != nil {
+	if err := b.AddEdges(&batch); err != nil {
 		t.Fatal(err)
 	}
 	g, link, model := b.Build(), graph.Link{Scale: 1}, influence.Model{Alpha: 0.03}

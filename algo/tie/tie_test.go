@@ -11,6 +11,7 @@ import (
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/influence"
 	"github.com/tamics/tamics/algo/tuc"
+	"github.com/tamics/tamics/internal/events"
 )
 
 func randomMix(r *rand.Rand, z int) []float64 {
@@ -114,7 +115,7 @@ func TestTopIsASortedPrefixThatSplitsNoTie(t *testing.T) {
 func TestWhereInfluenceIsSensitiveTheStrongTopicPicksTheTable(t *testing.T) {
 	b := graph.NewBuilder(graph.Options{})
 	b.SetTopics(3)
-	err := b.AddEdges(&graph.Events{Len: 1, Src: graph.IDs{Ints: []int64{1}}, Dst: graph.IDs{Ints: []int64{2}}, Weights: [][]float32{{1}, {0.01}, {0.01}}})
+	err := b.AddEdges(&events.Events{Len: 1, Src: events.IDs{Ints: []int64{1}}, Dst: events.IDs{Ints: []int64{2}}, Weights: [][]float32{{1}, {0.01}, {0.01}}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -150,17 +150,9 @@ func (s *Screen) cohesive(xs []float32) bool {
 	if len(xs) < l || mu < s.floor || mu > 2*s.floor+1 { // keeping too many is safe
 		return len(xs) >= l && mu >= s.floor
 	}
-	t := buf.Zeroed(s.tails, l+1) // t[i] = Pr[degree ≥ i]
-	t[0], s.tails = 1, t
+	s.tails = buf.Zeroed(s.tails, l)
 	for _, x := range xs {
-		p, below := 1.0, 1.0
-		if x < 1 {
-			p = float64(x)
-		}
-		for i, was := range t[1:] {
-			t[i+1], below = was+float64(p*(below-was)), was
-		}
-		if t[k]*t[l] >= s.eta {
+		if kernel.AddArc(s.tails, min(1, float64(x))); s.tails[l-1] >= s.eta && (k == 0 || s.tails[k-1]*s.tails[l-1] >= s.eta) {
 			return true
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/algo/internal/kernel"
 	"github.com/tamics/tamics/algo/internal/par"
 )
 
@@ -23,7 +25,7 @@ type Supergraph struct {
 
 // NewSupergraph takes 16 bytes an arc, or 8 if the graph is undirected.
 func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
-	s := &Supergraph{out: g.Ceiling(f), Linked: make([]bool, g.Vertices())}
+	s := &Supergraph{out: ceiling(g, f), Linked: make([]bool, g.Vertices())}
 	s.in = s.out.Reversed(new(graph.Uncertain))
 	var inCore, outCore []float32
 	par.For(threads, 2, func(_, job int) {
@@ -51,6 +53,39 @@ func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
 	byVertex.Induce(s.order, s.out)
 	s.in = s.out.Reversed(byVertex)
 	return s
+}
+
+// ceiling returns the paper's supergraph G⊥: each arc at the probability of its heaviest topic, which
+// no mix exceeds but for rounding.
+func ceiling(g *graph.Graph, f graph.Link) *graph.Uncertain {
+	out := &graph.Uncertain{Start: make([]int32, 1, g.Vertices()+1), Dst: make([]int32, 0, g.Arcs()),
+		P: make([]float32, 0, g.Arcs()), Symmetric: g.Undirected()}
+	var xs, ws []float32
+	for v := range int32(g.Vertices()) {
+		heads := g.Heads(v)
+		xs = buf.Zeroed(xs, len(heads))
+		for topic := range g.Topics() {
+			ws = g.RowWeights(ws, v, topic)
+			for i, w := range ws { // floats ≥ 0 order as their bits do
+				xs[i] = math.Float32frombits(max(math.Float32bits(xs[i]), math.Float32bits(w)))
+			}
+		}
+		for i := range xs {
+			xs[i] *= float32(1 / f.Scale)
+		}
+		if f.Exp {
+			kernel.OneMinusExp(xs)
+		} else {
+			kernel.Clamp(xs)
+		}
+		for i, p := range xs {
+			if p > 0 {
+				out.Dst, out.P = append(out.Dst, heads[i]), append(out.P, p)
+			}
+		}
+		out.Start = append(out.Start, int32(len(out.Dst)))
+	}
+	return out
 }
 
 func (s *Supergraph) allSlots() []int32 {
@@ -109,8 +144,8 @@ func decompose(g, reversed *graph.Uncertain, expected bool) (order []int32, core
 	return order, core
 }
 
-// Thresholds returns each vertex's η-threshold: the largest η at which a (k, l, η)-core holds it.
-func (s *Supergraph) Thresholds(ctx context.Context, k, l int) ([]float64, error) {
+// thresholds returns each vertex's η-threshold: the largest η at which a (k, l, η)-core holds it.
+func (s *Supergraph) thresholds(ctx context.Context, k, l int) ([]float64, error) {
 	etas := make([]float64, len(s.order))
 	return etas, newLadder(len(etas)).climb(ctx, s, k, l, s.allSlots(), func(slot int32, eta float64) { etas[s.order[slot]] = eta })
 }

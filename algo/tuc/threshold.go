@@ -7,6 +7,7 @@ import (
 
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/algo/internal/kernel"
 )
 
 // certain is the cohesion from which a threshold is taken for 1. A rule allows ten times as much for rounding.
@@ -176,18 +177,13 @@ func (d *ladder) tail(side int, v int32) float64 {
 	if len(arcs) < want {
 		return 0
 	}
-	t := buf.Zeroed(d.dp, want) // t[i] = Pr[degree > i]
-	d.dp = t
+	d.dp = buf.Zeroed(d.dp, want)
 	for _, a := range arcs {
-		p, below := float64(a.p), 1.0
-		for i, was := range t {
-			t[i], below = was+float64(p*(below-was)), was
-		}
-		if below > 1-1e-10 {
+		if kernel.AddArc(d.dp, float64(a.p)); d.dp[want-1] > 1-1e-10 {
 			break
 		}
 	}
-	return t[want-1]
+	return d.dp[want-1]
 }
 
 func (d *ladder) remove(v int32) {

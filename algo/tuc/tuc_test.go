@@ -13,6 +13,7 @@ import (
 
 	"github.com/tamics/tamics/algo/cores"
 	"github.com/tamics/tamics/algo/graph"
+	"github.com/tamics/tamics/internal/events"
 	"github.com/tamics/tamics/internal/exact"
 )
 
@@ -26,11 +27,11 @@ type edge struct {
 func build(t *testing.T, edges []edge, undirected bool) *graph.Graph {
 	t.Helper()
 	b := graph.NewBuilder(graph.Options{Undirected: undirected})
-	id := func(name string) graph.IDs {
-		return graph.IDs{Text: []byte(name), Offsets: []int32{0, int32(len(name))}}
+	id := func(name string) events.IDs {
+		return events.IDs{Text: []byte(name), Offsets: []int32{0, int32(len(name))}}
 	}
 	for _, e := range edges {
-		event := graph.Events{Len: 1, Src: id(e.Src), Dst: id(e.Dst)}
+		event := events.Events{Len: 1, Src: id(e.Src), Dst: id(e.Dst)}
 		for _, w := range e.Weights {
 			event.Weights = append(event.Weights, []float32{w})
 		}
@@ -55,7 +56,7 @@ func random(t *testing.T, r *rand.Rand, n, m int, undirected bool) *graph.Graph 
 }
 
 func thresholds(t *testing.T, g *graph.Graph, k, l int) []float64 {
-	etas, err := NewSupergraph(g, clamp, 1).Thresholds(t.Context(), k, l)
+	etas, err := NewSupergraph(g, clamp, 1).thresholds(t.Context(), k, l)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,7 +10,7 @@ import (
 
 // A Number is a type whose every bit pattern is a value.
 type Number interface {
-	uint8 | uint16 | int32 | int64 | float32 | float64
+	uint8 | uint16 | int32 | int64 | uint64 | float32 | float64
 }
 
 // ErrDamaged says that the arrays are not those that the reader expects.
@@ -19,9 +19,17 @@ var ErrDamaged = errors.New("its arrays do not fit together")
 // Arrays is a series of arrays, as pieces to write one after another. It shares their memory.
 type Arrays [][]byte
 
+// LittleEndian reports whether this processor can use stored arrays in place.
+func LittleEndian() bool { return binary.NativeEndian.Uint16([]byte{1, 0}) == 1 }
+
+// Bytes returns the memory of some values.
+func Bytes[T Number](values []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(T(0))))
+}
+
 // Add appends an array.
 func Add[T Number](a *Arrays, values []T) {
-	data := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(T(0))))
+	data := Bytes(values)
 	*a = append(*a, binary.LittleEndian.AppendUint64(nil, uint64(len(values))), data, make([]byte, -len(data)&7))
 }
 
@@ -42,18 +50,23 @@ type Reader struct {
 // NewReader copies data only if it is not aligned.
 func NewReader(data []byte) *Reader {
 	if uintptr(unsafe.Pointer(unsafe.SliceData(data)))%8 != 0 {
-		aligned := unsafe.Slice((*byte)(unsafe.Pointer(&make([]int64, len(data)/8+1)[0])), len(data))
+		aligned := Bytes(make([]int64, len(data)/8+1))
 		data = aligned[:copy(aligned, data)]
 	}
-	return &Reader{data: data, bad: binary.NativeEndian.Uint16([]byte{1, 0}) != 1}
+	return &Reader{data: data, bad: !LittleEndian()}
 }
 
 // Next returns the next array.
 func Next[T Number](r *Reader) []T {
-	if r.Require(len(r.data) >= 8); r.bad {
-		return nil
+	if length := Take[uint64](r, 1); r.OK() {
+		return Take[T](r, length[0])
 	}
-	n, size, rest := binary.LittleEndian.Uint64(r.data), uint64(unsafe.Sizeof(T(0))), r.data[8:]
+	return nil
+}
+
+// Take returns the next n values, of an array that is stored without its length.
+func Take[T Number](r *Reader, n uint64) []T {
+	size, rest := uint64(unsafe.Sizeof(T(0))), r.data
 	if r.Require(n <= uint64(len(rest)&^7)/size); r.bad {
 		return nil
 	}

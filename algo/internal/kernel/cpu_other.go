@@ -14,6 +14,10 @@ func productsAVX2(out []float32, terms *byte, count int) {
 	panic("unreachable")
 }
 
+func addPairsAVX2(xs []float32, tails []int32, heads []int32, weights *float32, factors *float32) {
+	panic("unreachable")
+}
+
 func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int {
 	panic("unreachable")
 }

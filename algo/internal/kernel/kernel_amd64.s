@@ -71,6 +71,117 @@ values_done:
 	VZEROUPPER
 	RET
 
+// func addPairsAVX2(xs []float32, tails []int32, heads []int32, weights *float32, factors *float32)
+// Requires: AVX
+TEXT ·addPairsAVX2(SB), NOSPLIT, $0-88
+	MOVQ xs_base+0(FP), AX
+	MOVQ xs_len+8(FP), CX
+	MOVQ tails_base+24(FP), DX
+	MOVQ heads_base+48(FP), BX
+	MOVQ weights+72(FP), SI
+	MOVQ factors+80(FP), DI
+	XORQ R8, R8
+
+arcs:
+	CMPQ       R8, CX
+	JGE        arcs_done
+	MOVLQSX    (DX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMOVUPS    (SI)(R9*1), Y0
+	MOVLQSX    (BX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMULPS     (SI)(R9*1), Y0, Y0
+	VMULPS     (DI), Y0, Y0
+	MOVLQSX    4(DX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMOVUPS    (SI)(R9*1), Y1
+	MOVLQSX    4(BX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMULPS     (SI)(R9*1), Y1, Y1
+	VMULPS     (DI), Y1, Y1
+	MOVLQSX    8(DX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMOVUPS    (SI)(R9*1), Y2
+	MOVLQSX    8(BX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMULPS     (SI)(R9*1), Y2, Y2
+	VMULPS     (DI), Y2, Y2
+	MOVLQSX    12(DX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMOVUPS    (SI)(R9*1), Y3
+	MOVLQSX    12(BX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMULPS     (SI)(R9*1), Y3, Y3
+	VMULPS     (DI), Y3, Y3
+	MOVLQSX    16(DX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMOVUPS    (SI)(R9*1), Y4
+	MOVLQSX    16(BX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMULPS     (SI)(R9*1), Y4, Y4
+	VMULPS     (DI), Y4, Y4
+	MOVLQSX    20(DX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMOVUPS    (SI)(R9*1), Y5
+	MOVLQSX    20(BX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMULPS     (SI)(R9*1), Y5, Y5
+	VMULPS     (DI), Y5, Y5
+	MOVLQSX    24(DX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMOVUPS    (SI)(R9*1), Y6
+	MOVLQSX    24(BX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMULPS     (SI)(R9*1), Y6, Y6
+	VMULPS     (DI), Y6, Y6
+	MOVLQSX    28(DX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMOVUPS    (SI)(R9*1), Y7
+	MOVLQSX    28(BX)(R8*4), R9
+	SHLQ       $0x05, R9
+	VMULPS     (SI)(R9*1), Y7, Y7
+	VMULPS     (DI), Y7, Y7
+	VUNPCKLPS  Y1, Y0, Y8
+	VUNPCKLPS  Y3, Y2, Y9
+	VUNPCKLPD  Y9, Y8, Y10
+	VUNPCKHPD  Y9, Y8, Y8
+	VUNPCKHPS  Y1, Y0, Y0
+	VUNPCKHPS  Y3, Y2, Y1
+	VUNPCKLPD  Y1, Y0, Y2
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPS  Y5, Y4, Y1
+	VUNPCKLPS  Y7, Y6, Y3
+	VUNPCKLPD  Y3, Y1, Y9
+	VUNPCKHPD  Y3, Y1, Y1
+	VUNPCKHPS  Y5, Y4, Y3
+	VUNPCKHPS  Y7, Y6, Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VMOVUPS    (AX)(R8*4), Y4
+	VPERM2F128 $0x20, Y9, Y10, Y6
+	VADDPS     Y6, Y4, Y4
+	VPERM2F128 $0x20, Y1, Y8, Y6
+	VADDPS     Y6, Y4, Y4
+	VPERM2F128 $0x20, Y5, Y2, Y6
+	VADDPS     Y6, Y4, Y4
+	VPERM2F128 $0x20, Y3, Y0, Y6
+	VADDPS     Y6, Y4, Y4
+	VPERM2F128 $0x31, Y9, Y10, Y6
+	VADDPS     Y6, Y4, Y4
+	VPERM2F128 $0x31, Y1, Y8, Y1
+	VADDPS     Y1, Y4, Y4
+	VPERM2F128 $0x31, Y5, Y2, Y1
+	VADDPS     Y1, Y4, Y4
+	VPERM2F128 $0x31, Y3, Y0, Y0
+	VADDPS     Y0, Y4, Y4
+	VMOVUPS    Y4, (AX)(R8*4)
+	ADDQ       $0x08, R8
+	JMP        arcs
+
+arcs_done:
+	VZEROUPPER
+	RET
+
 // func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int
 // Requires: AVX, AVX2, POPCNT
 TEXT ·markedAVX2(SB), NOSPLIT, $0-96

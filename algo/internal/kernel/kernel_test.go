@@ -52,6 +52,14 @@ func randomRows(r *rand.Rand, vertices, mostArcs int) *Rows {
 	return g
 }
 
+func octets(r *rand.Rand, n int) []Octet {
+	all := make([]Octet, n)
+	for i := range all {
+		all[i] = Octet(weights(r, 8, 3))
+	}
+	return all
+}
+
 func allRows(g *Rows) []int32 {
 	rows := make([]int32, len(g.Start)-1)
 	for i := range rows {
@@ -91,6 +99,11 @@ func TestVectorFormsMatchTheirTwins(t *testing.T) {
 			}
 			Products(out, terms)
 			return out
+		},
+		"AddPairs": func(r *rand.Rand, n int) any {
+			xs, ends := weights(r, n, 1), randomRows(r, 9, 100).Dst
+			AddPairs(xs, ends, ends[50:], octets(r, 9), &octets(r, 1)[0])
+			return xs
 		},
 		"Tails": func(r *rand.Rand, n int) any {
 			tails, arcs := make([]Row, 2+n%9), make([]Row, n)
@@ -182,6 +195,7 @@ func BenchmarkKernels(b *testing.B) {
 	column, xs := weights(r, strip, 2), make([]float32, strip)
 	rows, ints, floats := allRows(g), make([]int32, len(g.Dst)+Lanes), make([]float32, len(g.Dst)+Lanes)
 	terms, products := slices.Repeat([]Term{{column, 0.2}}, 5), slices.Repeat([]Product{{column, 0.5, 0.2}}, 5)
+	profiles := octets(r, len(rows))
 	var set Set
 	set.Reset(len(rows))
 	set.Add(rows[:64]...)
@@ -198,6 +212,7 @@ func BenchmarkKernels(b *testing.B) {
 		{"OneMinusExp", strip, func() { copy(xs, g.P); OneMinusExp(xs) }},
 		{"Project", strip, func() { Project(ints, floats, kept, g.Dst[:strip], terms, false) }},
 		{"Products", strip, func() { Products(xs, products) }},
+		{"AddPairs", strip, func() { AddPairs(xs, rows, g.Dst, profiles, &profiles[0]) }},
 		{"Tails", len(tile) * Lanes, func() { clear(tails); tails[0] = tile[0]; Tails(tails, tile) }},
 		{"Sample", len(g.Dst), func() { Sample(g, World{r.Uint32(), 1}, 0.1, rows, ends, ints, 0) }},
 		{"RowSums", len(g.Dst), func() { RowSums(xs, floats, g, 0) }},

@@ -128,29 +128,3 @@ var packOrder = func() (table [256]uint64) {
 	}
 	return table
 }()
-
-// A Product is a topic's weight on some vertices, on one more, and its share of the mix.
-type Product struct {
-	Column      []float32
-	Own, Factor float32
-}
-
-// Products sets out[i] to Σ Factor·(Own·Column[i]). The length of out is a multiple of Lanes.
-func Products(out []float32, terms []Product) {
-	for _, t := range terms {
-		_ = t.Column[:len(out)]
-	}
-	if active != portable {
-		productsAVX2(out[:whole(len(out))], (*byte)(unsafe.Pointer(unsafe.SliceData(terms))), len(terms))
-		return
-	}
-	clear(out)
-	for _, t := range terms {
-		for i, w := range t.Column[:len(out)] {
-			out[i] += float32(t.Factor * float32(t.Own*w))
-		}
-	}
-}
-
-// ProductsPerFetch is about how many of Products' values cost as much as one that is fetched alone.
-func ProductsPerFetch() int { return max(1, whole(2*Lanes)) }

@@ -9,6 +9,9 @@ func addScaledAVX2(sum []float32, column []float32, c float32)
 func productsAVX2(out []float32, terms *byte, count int)
 
 //go:noescape
+func addPairsAVX2(xs []float32, tails []int32, heads []int32, weights *float32, factors *float32)
+
+//go:noescape
 func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *uint64) int
 
 //go:noescape

@@ -26,3 +26,11 @@ func Tails(tails, arcs []Row) {
 		}
 	}
 }
+
+// AddArc is one step of the same DP for one vertex, in float64. Here tails[i] is Pr[degree > i], so it starts as zeros.
+func AddArc(tails []float64, p float64) {
+	below := 1.0
+	for i, was := range tails {
+		tails[i], below = was+float64(p*(below-was)), was
+	}
+}

@@ -23,6 +23,7 @@ func main() {
 		} else {
 			addScaled(s)
 			products(s)
+			addPairs(s)
 			marked(s)
 			rowSums(s)
 		}

@@ -145,26 +145,3 @@ func project(s isa) {
 	Store(n, ReturnIndex(0))
 	finish()
 }
-
-func products(s isa) {
-	function("products"+s.name, "func(out []float32, terms *byte, count int)")
-	out, n, termsEnd, i := base("out"), length("out"), endOfTerms(), zero()
-	loop("values", i, n, 16, func() {
-		sums, term := []VecVirtual{s.zeros(), s.zeros()}, word("terms")
-		loop("terms", term, termsEnd, termBytes, func() {
-			column := GP64()
-			MOVQ(Mem{Base: term}, column)
-			own, factor := s.broadcast(Mem{Base: term, Disp: numbersOffset}), s.broadcast(Mem{Base: term, Disp: numbersOffset + 4})
-			for half, sum := range sums {
-				x := s.vec()
-				VMULPS(at(column, i).Offset(32*half), own, x)
-				VMULPS(factor, x, x)
-				VADDPS(x, sum, sum)
-			}
-		})
-		for half, sum := range sums {
-			VMOVUPS(sum, at(out, i).Offset(32*half))
-		}
-	})
-	finish()
-}
