@@ -409,3 +409,31 @@ func FuzzLoadIndex(f *testing.F) {
 		}
 	})
 }
+
+func TestHugeWeightsLeaveIndexedInfluencesPossible(t *testing.T) {
+	for _, huge := range []float64{1e6, 1e20, 3e38} {
+		m := stages.DefaultModel()
+		m.Probability = "exp"
+		edges := club(3, "a", "b", "c", "d") + edge("a", "b", huge) + edge("a", "c", huge)
+		s := indexed(t, supergraph(t, m, edges).Snapshot(), 1, 2)
+		q := newsQuery(func(q *formats.Query) { q.Kind, q.Top = "influencers", 4 })
+		got, want := ask(t, s, withMode(q, "index"), 1)[0], ask(t, s, withMode(q, "online"), 1)[0]
+		if got.Mode != "index" || !near(got.MemberInfluence[0], want.MemberInfluence[0], 0.2) {
+			t.Errorf("weight %g: mode %s gives %v, and online %v", huge, got.Mode, got.MemberInfluence, want.MemberInfluence)
+		}
+
+		// The nearest vector has none of the topic that is huge.
+		m.TopicNames = []string{"news", "sport"}
+		s = supergraph(t, m, club(3, "a", "b", "c", "d")+fans("a", 9)+fmt.Sprintf(`{"src":"a","dst":"e","sport":%g}`, huge)).Snapshot()
+		o := indexOptions(1, 2)
+		o.Mixes = [][]float64{{1, 0}}
+		x, err := stages.BuildIndex(t.Context(), s, o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		q.Topics = formats.Mix{Weights: []float64{0.9, 0.1}}
+		if got := ask(t, s.WithIndex(x), withMode(q, "index"), 1)[0]; !(got.MemberInfluence[0] <= float64(s.Vertices())) {
+			t.Errorf("weight %g: influences of %v among %d vertices", huge, got.MemberInfluence, s.Vertices())
+		}
+	}
+}

@@ -173,8 +173,9 @@ func sortSmallest(keys []uint64, n int) []uint64 {
 // Influences estimates those of some vertices, which must be in the order of the last Top.
 func (r *Ranker) Influences(members []int32) []float64 {
 	influences := make([]float64, 0, len(members))
+	most := float64(r.tree.degrees.Vertices()) // above its first knot, the curve has no end
 	for key := range r.keysOf(members) {
-		influences = append(influences, r.table.influence(math.Float32frombits(^uint32(key>>32))))
+		influences = append(influences, min(most, r.table.influence(math.Float32frombits(^uint32(key>>32)))))
 	}
 	return influences
 }

@@ -101,7 +101,11 @@ func (d *Degrees) Strengths() []float64 {
 	return strengths
 }
 
-// At returns, in mu's memory, the bounds of the given slots.
+// mostDegree is where At cuts a bound off, unless a degree could be more. Huge weights would otherwise
+// make it infinite, or too large for a table's rates to divide out.
+const mostDegree = 1 << 24
+
+// At returns, in mu's memory, the bounds of the given slots. They are finite.
 func (d *Degrees) At(mu []float32, mix []float64, slots []int32) []float32 {
 	mu = buf.Zeroed(mu, len(slots))
 	for topic, share := range mix {
@@ -113,10 +117,16 @@ func (d *Degrees) At(mu []float32, mix []float64, slots []int32) []float32 {
 			}
 		}
 	}
+	most := float32(max(mostDegree, len(d.order)))
+	for i, x := range mu {
+		if x > most {
+			mu[i] = most
+		}
+	}
 	return mu
 }
 
-// All is At for every slot.
+// All is At for every slot, with no bound cut off.
 func (d *Degrees) All(mu []float32, mix []float64) []float32 {
 	return d.sums.blend(mu, mix, len(d.order))
 }
