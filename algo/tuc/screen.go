@@ -143,12 +143,12 @@ func (s *Screen) cohesive(xs []float32) bool {
 	if s.degrees.undirected {
 		k, l = min(s.rule.K, l), max(s.rule.K, l)
 	}
-	var mu float32
+	mu, floor := 0.0, float64(s.floor)
 	for _, x := range xs {
-		mu += x
+		mu += float64(x)
 	}
-	if len(xs) < l || mu < s.floor || mu > 2*s.floor+1 { // keeping too many is safe
-		return len(xs) >= l && mu >= s.floor
+	if len(xs) < l || mu < floor || mu > 2*floor+1 { // keeping too many is safe
+		return len(xs) >= l && mu >= floor
 	}
 	s.tails = buf.Zeroed(s.tails, l)
 	for _, x := range xs {
