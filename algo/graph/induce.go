@@ -12,40 +12,43 @@ import (
 func (v *View) Induce(vertices []int32, sub *Uncertain) {
 	g := v.graph
 	sub.begin(vertices, g.Vertices())
-	sub.ends.columns = sub.ends.columns[:0]
-	dst, p, place := sub.Dst[:0], sub.P[:0], sub.among.Place
+	sub.ends.columns, sub.Dst, sub.P, sub.Symmetric = sub.ends.columns[:0], sub.Dst[:0], sub.P[:0], g.undirected
 	for i, tail := range vertices {
 		if !g.Deleted(tail) {
-			heads := g.Heads(tail)
-			sub.picks = buf.Sized(sub.picks, len(heads)+kernel.Lanes)
-			picks, at := sub.picks[:sub.among.Find(sub.picks, heads)], len(dst)
-			dst, p = slices.Grow(dst, len(picks))[:at+len(picks)], append(p, make([]float32, len(picks))...)
-			for j, pick := range picks {
-				dst[at+j] = place[heads[pick]] - 1
-			}
-			if len(g.weights) == 0 && g.HasProfiles() && len(picks)*kernel.ProductsPerFetch() > len(vertices) {
-				sub.ends.weigh(v, vertices, i, dst[at:], p[at:])
-			} else {
-				v.weighRow(tail, picks, p[at:])
-			}
+			v.addRow(vertices, i, sub)
 		}
-		sub.Start[i+1] = int32(len(dst))
+		sub.Start[i+1] = int32(len(sub.Dst))
 	}
-	v.link.finish(p)
-	for j := 0; j < len(dst) && g.HasDeleted(); j++ {
-		if g.Deleted(vertices[dst[j]]) {
-			p[j] = 0
+	v.link.finish(sub.P) // f of a weight above 0 is above 0
+}
+
+// addRow appends the arcs from vertices[i] that have a weight above 0, with those weights.
+func (v *View) addRow(vertices []int32, i int, sub *Uncertain) {
+	g, heads, place, at := v.graph, v.graph.Heads(vertices[i]), sub.among.Place, len(sub.Dst)
+	sub.picks = buf.Sized(sub.picks, len(heads)+kernel.Lanes)
+	picks := sub.picks[:sub.among.Find(sub.picks, heads)]
+	if g.HasDeleted() {
+		picks = slices.DeleteFunc(picks, func(pick int32) bool { return g.Deleted(heads[pick]) })
+	}
+	sub.Dst, sub.P = slices.Grow(sub.Dst, len(picks)), slices.Grow(sub.P, len(picks))
+	dst, xs, n := sub.Dst[at:at+len(picks)], sub.P[at:at+len(picks)], 0
+	if len(g.weights) == 0 && g.HasProfiles() && len(picks)*kernel.ProductsPerFetch() > len(vertices) {
+		row := sub.ends.weigh(v, vertices, i)
+		for _, pick := range picks {
+			head := place[heads[pick]] - 1
+			dst[n], xs[n] = head, row[head]
+			n += int(-math.Float32bits(row[head]) >> 31)
+		}
+	} else {
+		clear(xs)
+		v.weighRow(vertices[i], picks, xs)
+		for j, pick := range picks {
+			x := xs[j]
+			dst[n], xs[n] = place[heads[pick]]-1, x
+			n += int(-math.Float32bits(x) >> 31)
 		}
 	}
-	n, next := int32(0), int32(0)
-	for i, end := range sub.Start[1:] {
-		for ; next < end; next++ {
-			dst[n], p[n] = dst[next], p[next]
-			n += int32(-math.Float32bits(p[next]) >> 31)
-		}
-		sub.Start[i+1] = n
-	}
-	sub.Dst, sub.P, sub.Symmetric = dst[:n], p[:n], g.undirected
+	sub.Dst, sub.P = sub.Dst[:at+n], sub.P[:at+n]
 }
 
 // ends holds the weights of a subgraph's vertices side by side. In a dense subgraph, weighing all the
@@ -56,8 +59,8 @@ type ends struct {
 	row     []float32
 }
 
-// weigh sets xs to the scaled weights of the arcs from vertex tail of the subgraph to its heads.
-func (e *ends) weigh(v *View, vertices []int32, tail int, heads []int32, xs []float32) {
+// weigh returns the scaled weight that an arc from vertex tail of the subgraph would have to each.
+func (e *ends) weigh(v *View, vertices []int32, tail int) []float32 {
 	width := (len(vertices) + kernel.Lanes - 1) &^ (kernel.Lanes - 1)
 	if len(e.columns) == 0 {
 		e.columns, e.terms, e.row = buf.Zeroed(e.columns, width*len(v.terms)), buf.Sized(e.terms, len(v.terms)), buf.Sized(e.row, width)
@@ -75,7 +78,5 @@ func (e *ends) weigh(v *View, vertices []int32, tail int, heads []int32, xs []fl
 		n += int(-math.Float32bits(column[tail]) >> 31)
 	}
 	kernel.Products(e.row, e.terms[:n])
-	for j, head := range heads {
-		xs[j] = e.row[head]
-	}
+	return e.row
 }

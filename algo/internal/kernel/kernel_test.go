@@ -150,7 +150,7 @@ func TestRowDotsAreAccurateAtAnyScale(t *testing.T) {
 }
 
 func TestOneMinusExpIsAccurate(t *testing.T) {
-	for x := float32(1e-30); x < 100; x *= 1.001 {
+	for x := float32(math.SmallestNonzeroFloat32); x < 100; x = max(x*1.001, math.Nextafter32(x, 100)) {
 		got := []float32{x}
 		OneMinusExp(got)
 		if want := -math.Expm1(-float64(x)); math.Abs(float64(got[0])/want-1) > 2e-7 || got[0] > 1 {
