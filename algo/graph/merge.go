@@ -5,7 +5,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/algo/internal/par"
 	"github.com/tamics/tamics/internal/events"
 )
@@ -152,7 +151,7 @@ func (m *merger) layOut(degree []int32) (compact bool) {
 // extended lengthens a column to n values, in place when it has the room.
 func extended[T any](column []T, n int) []T {
 	if column == nil {
-		return buf.New[T](n, n)
+		return make([]T, n)
 	}
 	return slices.Grow(column, n-len(column))[:n]
 }

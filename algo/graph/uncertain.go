@@ -47,7 +47,7 @@ func (g *Uncertain) begin(vertices []int32, n int) {
 // once to the most that it could give: pages that stay unused cost nothing, but outgrown copies would.
 func (g *Uncertain) room(n int, from *Uncertain) ([]int32, []float32) {
 	if most := max(n, cap(from.Dst)); n > cap(g.Dst) && n > 1<<20 {
-		return buf.New[int32](n, most), buf.New[float32](n, most)
+		return make([]int32, n, most), make([]float32, n, most)
 	}
 	return buf.Sized(g.Dst, n), buf.Sized(g.P, n)
 }

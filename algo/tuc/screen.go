@@ -85,7 +85,8 @@ func (s *Screen) Candidates(g *graph.Graph, view *graph.View, limit int) (_ []in
 		if s.mu[slot] < floor {
 			s.mu[slot] += s.toSurvivors(v)
 		}
-		if s.mu[slot] >= floor && s.survives(v, int32(slot)) {
+		// Far above the floor a vertex seldom fails, and has the most arcs to read. Only an undirected graph needs them.
+		if s.mu[slot] >= floor && (!d.undirected && s.mu[slot] >= 1.25*floor || s.survives(v, int32(slot))) {
 			s.kept.Add(v)
 		}
 	}
