@@ -19,7 +19,7 @@ func (v *View) Induce(vertices []int32, sub *Uncertain) {
 		}
 		sub.Start[i+1] = int32(len(sub.Dst))
 	}
-	v.link.finish(sub.P) // f of a weight above 0 is above 0
+	kernel.Probabilities(sub.P, v.link.Exp) // f of a weight above 0 is above 0
 }
 
 // addRow appends the arcs from vertices[i] that have a weight above 0, with those weights.

@@ -1,25 +1,12 @@
 package graph
 
-import (
-	"math"
-
-	"github.com/tamics/tamics/algo/internal/kernel"
-)
+import "math"
 
 // A Link is the paper's f: it turns a weight x into the probability min(1, x/Scale), or under Exp
 // 1 − e^(−x/Scale).
 type Link struct {
 	Exp   bool
 	Scale float64
-}
-
-// finish turns weights that are already scaled into probabilities.
-func (f Link) finish(xs []float32) {
-	if f.Exp {
-		kernel.OneMinusExp(xs)
-	} else {
-		kernel.Clamp(xs)
-	}
 }
 
 // A View is the interaction graph G_q, not yet computed: Project gives all of it, and Induce only

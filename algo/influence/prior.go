@@ -103,18 +103,20 @@ const giantShare = 0.25
 // says. Just above the threshold its rounds end long before it gets there, and until then it ranks
 // by the densest cluster. It reports whether it did.
 func (s *Simulator) catchUp(e *experiment, runners int) bool {
-	p := &s.prior
+	p, cascade := &s.prior, e.joint.y/e.joint.n
+	if p.raised || s.forward.maxHops > 0 || cascade < giantShare*float64(p.giant) {
+		return false
+	}
 	var measured, guessed float64
 	for i, v := range e.sources[:runners] {
 		mean, _ := e.tally(i).estimate()
 		measured, guessed = measured+mean, guessed+float64(p.guess[v])
 	}
-	factor := measured / (e.joint.y / e.joint.n) / (guessed / float64(p.giant))
-	if p.raised || s.forward.maxHops > 0 || measured < 2*guessed || e.joint.y/e.joint.n < giantShare*float64(p.giant) {
+	if measured < 2*guessed {
 		return false
 	}
 	p.raised = true
-	s.raise(float32(factor))
+	s.raise(float32(measured / cascade / (guessed / float64(p.giant))))
 	for range priorRounds / 2 {
 		s.passMessages()
 	}

@@ -40,7 +40,7 @@ const tie = 1e-3
 
 // Load finds the table for a mix, and returns the cosine to its vector.
 func (r *Ranker) Load(t *Tree, mix []float64) (match float64) {
-	r.tree, r.mix, r.pulls = t, mix, r.pulls[:0]
+	r.tree, r.mix = t, mix
 	r.xs = buf.Sized(r.xs, len(t.tables))
 	r.vector, r.match = t.find(mix, r.xs)
 	r.table = &t.tables[r.vector]

@@ -73,11 +73,7 @@ func ceiling(g *graph.Graph, f graph.Link) *graph.Uncertain {
 		for i := range xs {
 			xs[i] *= float32(1 / f.Scale)
 		}
-		if f.Exp {
-			kernel.OneMinusExp(xs)
-		} else {
-			kernel.Clamp(xs)
-		}
+		kernel.Probabilities(xs, f.Exp)
 		for i, p := range xs {
 			if p > 0 {
 				out.Dst, out.P = append(out.Dst, heads[i]), append(out.P, p)
@@ -142,12 +138,6 @@ func decompose(g, reversed *graph.Uncertain, expected bool) (order []int32, core
 		}
 	}
 	return order, core
-}
-
-// thresholds returns each vertex's η-threshold: the largest η at which a (k, l, η)-core holds it.
-func (s *Supergraph) thresholds(ctx context.Context, k, l int) ([]float64, error) {
-	etas := make([]float64, len(s.order))
-	return etas, newLadder(len(etas)).climb(ctx, s, k, l, s.allSlots(), func(slot int32, eta float64) { etas[s.order[slot]] = eta })
 }
 
 // Row builds the cells for one k and every l up to most, each from the survivors of the one before.

@@ -210,3 +210,9 @@ func TestKMaxAndLMax(t *testing.T) {
 		t.Errorf("a cancelled build gave %v", err)
 	}
 }
+
+// thresholds returns each vertex's η-threshold: the largest η at which a (k, l, η)-core holds it.
+func (s *Supergraph) thresholds(ctx context.Context, k, l int) ([]float64, error) {
+	etas := make([]float64, len(s.order))
+	return etas, newLadder(len(etas)).climb(ctx, s, k, l, s.allSlots(), func(slot int32, eta float64) { etas[s.order[slot]] = eta })
+}

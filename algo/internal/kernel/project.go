@@ -17,8 +17,12 @@ func AddScaled(sum, column []float32, c float32) {
 	}
 }
 
-// Clamp replaces each x ≥ 0 by min(1, x).
-func Clamp(xs []float32) {
+// Probabilities replaces each x ≥ 0 by f(x): 1 − e^−x with exp, else min(1, x).
+func Probabilities(xs []float32, exp bool) {
+	if exp {
+		OneMinusExp(xs)
+		return
+	}
 	for i, x := range xs {
 		xs[i] = math.Float32frombits(min(math.Float32bits(x), oneBits)) // floats ≥ 0 order as their bits do
 	}
@@ -71,7 +75,7 @@ type Term struct {
 	Factor float32
 }
 
-// Project gives arc i the probability f(Σ Factor·Column[i]), where f is OneMinusExp or Clamp, copies
+// Project gives arc i the probability f(Σ Factor·Column[i]), with f as in Probabilities, copies
 // the arcs with p > 0 to keptDst and keptP, and returns their number. Bit i of kept says whether arc
 // i was one. keptP may be a term's column. It is a single pass, so that the arithmetic hides behind the wait for memory.
 func Project(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms []Term, exp bool) (n int) {
@@ -93,11 +97,7 @@ func Project(keptDst []int32, keptP []float32, kept []byte, dst []int32, terms [
 		for _, t := range terms {
 			AddScaled(ps, t.Column[done:], t.Factor)
 		}
-		if exp {
-			OneMinusExp(ps)
-		} else {
-			Clamp(ps)
-		}
+		Probabilities(ps, exp)
 		n += compact(keptDst[n:], keptP[n:], kept[done/8:], dst[done:], ps)
 	}
 	return n

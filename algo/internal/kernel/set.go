@@ -12,7 +12,7 @@ type Set struct {
 	Members []int32
 	// Place holds each member's position in Members plus 1, and 0 for other vertices.
 	Place []int32
-	// Two Bloom filters of 1024 bits. They fit in four registers, where a test takes a fifth of a gather's time.
+	// Two Bloom filters of 1024 bits. They fit in four registers, where a test is quicker than a gather.
 	filters [2][32]uint32
 }
 

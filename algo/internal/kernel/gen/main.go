@@ -100,6 +100,13 @@ func packOrder(table Register, mask GPVirtual) VecVirtual {
 	return order
 }
 
+// appendPacked stores a whole register at out[n], and advances n by the number of bits in hits.
+func appendPacked(values VecVirtual, hits GPVirtual, out, n Register) {
+	VMOVUPS(values, at(out, n))
+	POPCNTL(hits.As32(), hits.As32())
+	ADDQ(hits, n)
+}
+
 // inRow gives the AVX2 mask of the lanes that lie before the row's end.
 func inRow(arc, end Register, laneNumbers VecVirtual) VecVirtual {
 	left := GP64()

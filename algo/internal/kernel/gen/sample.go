@@ -67,9 +67,7 @@ func sample(s isa) {
 			VMOVMSKPS(ps, hits.As32())
 			VPERMD(heads, packOrder(word("order"), hits), heads)
 		}
-		VMOVUPS(heads, at(live, n))
-		POPCNTL(hits.As32(), hits.As32())
-		ADDQ(hits, n)
+		appendPacked(heads, hits, live, n)
 		VPADDD(step, counter, counter)
 		VPADDD(width, position, position)
 		ADDQ(U8(s.lanes), arc)
