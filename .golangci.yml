@@ -41,6 +41,7 @@ linters:
           files: ["${base-path}/internal/parse/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
           deny:
             - {pkg: github.com/tamics/tamics, desc: "internal/parse stands below formats"}
@@ -49,6 +50,7 @@ linters:
           files: ["${base-path}/internal/storage/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/storage
           deny:
             - {pkg: github.com/tamics/tamics, desc: "internal/storage stands below formats"}
@@ -57,6 +59,7 @@ linters:
           files: ["${base-path}/formats/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/storage
             - github.com/tamics/tamics/formats
@@ -67,6 +70,7 @@ linters:
           files: ["${base-path}/internal/kafka/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/storage
             - github.com/tamics/tamics/formats
@@ -79,6 +83,7 @@ linters:
           files: ["${base-path}/internal/output/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/storage
             - github.com/tamics/tamics/formats
@@ -91,6 +96,7 @@ linters:
           files: ["${base-path}/internal/ingest/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/storage
             - github.com/tamics/tamics/formats
@@ -107,6 +113,7 @@ linters:
           files: ["${base-path}/internal/learn/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/storage
             - github.com/tamics/tamics/formats
@@ -124,6 +131,7 @@ linters:
           files: ["${base-path}/internal/demo/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/storage
             - github.com/tamics/tamics/formats
@@ -140,6 +148,7 @@ linters:
             - github.com/tamics/tamics/algo
             - github.com/tamics/tamics/internal/events
             - github.com/tamics/tamics/internal/flat
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/samebits
           deny:
             - {pkg: github.com/tamics/tamics, desc: "algo works on plain slices, and knows nothing of the pipeline"}
@@ -161,6 +170,7 @@ linters:
           files: ["${base-path}/stages/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/events
             - github.com/tamics/tamics/internal/flat
@@ -178,6 +188,7 @@ linters:
           files: ["${base-path}/sources/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/storage
             - github.com/tamics/tamics/formats
@@ -192,6 +203,7 @@ linters:
           files: ["${base-path}/sinks/**", "!$test"]
           allow:
             - github.com/tamics/tamics/internal/text
+            - github.com/tamics/tamics/internal/memory
             - github.com/tamics/tamics/internal/parse
             - github.com/tamics/tamics/internal/storage
             - github.com/tamics/tamics/formats

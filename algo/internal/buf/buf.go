@@ -1,10 +1,13 @@
 // Package buf reuses slices, so that a warm query allocates little.
 package buf
 
-// Sized returns a slice of n values, in s's memory if they fit. The values are arbitrary.
+import "github.com/tamics/tamics/internal/memory"
+
+// Sized returns a slice of n values, in s's memory if they fit. The values are arbitrary. It
+// panics as memory.Make does.
 func Sized[T any](s []T, n int) []T {
 	if cap(s) < n {
-		return make([]T, n, n+n/16)
+		return memory.Make[T](n + n/16)[:n]
 	}
 	return s[:n]
 }
