@@ -4,15 +4,10 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"io"
-	"log/slog"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/tamics/tamics/formats"
-	"github.com/tamics/tamics/pipeline"
-	"github.com/tamics/tamics/sources"
 	"github.com/tamics/tamics/stages"
 )
 
@@ -54,50 +49,6 @@ func campaignsPart(f *flag.FlagSet) func(*bench) error {
 			return nil
 		})
 	}
-}
-
-// load reads a workload's graph and its queries.
-func (b *bench) load(w workload, qs queries) (s session, err error) {
-	cfg, file := pipeline.DefaultConfig(), b.path("asked.csv")
-	cfg.Sources.Edges = []pipeline.SourceConfig{{File: w.edges()}}
-	if w.vertices() != "" {
-		cfg.Sources.Vertices = []pipeline.SourceConfig{{File: w.vertices()}}
-	}
-	cfg.Graph.Probability, cfg.Graph.Alpha, cfg.Graph.Undirected = w.probability, w.alpha, w.undirected
-	if s.snapshot, err = pipeline.LoadGraph(b.ctx, cfg, pipeline.Options{Stdout: io.Discard, Log: slog.New(slog.DiscardHandler)}); err != nil {
-		return s, err
-	}
-	if err := qs.write(file); err != nil {
-		return s, err
-	}
-	err = sources.File{Path: file, Options: formats.ReadOptions{Role: formats.Queries}}.Read(b.ctx, func(batch formats.Batch) error {
-		s.requests = append(s.requests, formats.DecodeQueries(batch, cfg.Query.Query, s.snapshot.Topics())...)
-		return nil
-	})
-	return s, err
-}
-
-// firstRow answers a query online, on one thread.
-func (b *bench) firstRow(s *stages.Snapshot, q formats.Query, o stages.Options) (formats.Result, error) {
-	task, err := stages.Select{}.Process(b.ctx, stages.NewTask(s, formats.Request{Query: q}, o))
-	if err != nil {
-		return formats.Result{}, err
-	}
-	rows, _ := task.Results()
-	if rows[0].Status == "error" {
-		return rows[0], errors.New(rows[0].Error)
-	}
-	return rows[0], nil
-}
-
-func (b *bench) timedRow(s *stages.Snapshot, q formats.Query, rounds int) (row formats.Result, ms float64, err error) {
-	var times []float64
-	for len(times) < max(1, rounds) && err == nil {
-		start := time.Now()
-		row, err = b.firstRow(s, q, stages.Options{})
-		times = append(times, milliseconds(time.Since(start)))
-	}
-	return row, median(times), err
 }
 
 func warnsOf(row formats.Result, text string) bool {

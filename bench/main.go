@@ -33,7 +33,7 @@ var parts = []part{
 	{"campaigns", "max_size against a search with 100 times the work, and its time and that of alternatives", campaignsPart},
 	{"farms", "invented accounts planted in the graphs, against the warning and against an audience", farmsPart},
 	{"paper", "the paper's four experiments, with plots", paperPart},
-	{"methods", "the time of each rival method, against a plain online query's", methodsPart},
+	{"methods", "the time of each kind of query, of lt and of each rival method, against a plain online query's", methodsPart},
 	{"cynetdiff", "agreement with CyNetDiff, and its time; fails if they disagree", cynetdiffPart},
 	{"serve", "tamics serve under load on loopback: its rate, its latency, and ten times its capacity", servePart},
 	{"learn", "tamics learn against DuckDB's join, and on ten times the log", learnPart},

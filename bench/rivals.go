@@ -3,8 +3,6 @@ package main
 import (
 	"bytes"
 	"encoding/json"
-	"flag"
-	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -114,49 +112,4 @@ func (b *bench) caseStudy(w workload, folder string) error {
 		note("```\n%s```\n\nThe pictures are in %s.", r.stdout, page)
 	}
 	return err
-}
-
-// mostTimesOnline is how many times as long as a plain online query a rival method may take.
-const mostTimesOnline = 100
-
-func methodsPart(f *flag.FlagSet) func(*bench) error {
-	var c choice
-	c.declare(f, "A,B,C,D,E,F", 3)
-	c.declareRule(f)
-	return func(b *bench) error {
-		heading("Each method's time over a plain online query's, on one thread")
-		table(append([]string{"Workload", "Online, ms"}, rivals...)...)
-		return c.forEach(b, func(w workload, qs queries) error {
-			timed := func(method string, cycles int) (run, error) {
-				var of []int
-				var asked []fields
-				for i := range cycles * len(qs.rows) {
-					of, asked = append(of, i%len(qs.rows)), append(asked, fields{"k": c.rule.k, "l": c.rule.l, "eta": c.rule.eta, "method": method})
-				}
-				_, r, err := b.askFields(w.online(1), qs, of, asked)
-				return r, err
-			}
-			// Only the first query pays for new memory, so the plain ones are repeated, and the first round is taken off.
-			const cycles = 21
-			once, err := timed("tamics", 1)
-			if err != nil {
-				return err
-			}
-			often, err := timed("tamics", cycles)
-			if err != nil {
-				return err
-			}
-			plain := (often.AnswerMS - once.AnswerMS) / (cycles - 1)
-			line := []any{w.name, plain / float64(len(qs.rows))}
-			for _, method := range rivals {
-				r, err := timed(method, 1)
-				if err != nil {
-					return err
-				}
-				line = append(line, b.judged(fmt.Sprintf("%s on %s", method, w.name), r.AnswerMS/plain, atMost(mostTimesOnline)))
-			}
-			row(line...)
-			return nil
-		})
-	}
 }

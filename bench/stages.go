@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"log/slog"
 	"runtime"
 	"slices"
 	"time"
@@ -15,9 +16,9 @@ import (
 )
 
 // The program logs only a whole run's time. What concerns single queries is measured here, by
-// calling the same stages on the same index.
+// calling the same stages on the same graph or index.
 
-// A session is an open index and decoded queries.
+// A session is a graph or an open index, and decoded queries.
 type session struct {
 	snapshot *stages.Snapshot
 	requests []formats.Request
@@ -29,11 +30,29 @@ func indexConfig(x index, mode string) pipeline.Config {
 	return cfg
 }
 
-func (b *bench) open(x index, mode string, qs queries) (s session, err error) {
-	cfg, file := indexConfig(x, mode), b.path("asked.csv")
-	if s.snapshot, err = pipeline.LoadGraph(b.ctx, cfg, pipeline.Options{Stdout: io.Discard}); err != nil {
+// onlineConfig names a workload's graph and its model.
+func onlineConfig(w workload) pipeline.Config {
+	cfg := pipeline.DefaultConfig()
+	cfg.Sources.Edges = []pipeline.SourceConfig{{File: w.edges()}}
+	if w.vertices() != "" {
+		cfg.Sources.Vertices = []pipeline.SourceConfig{{File: w.vertices()}}
+	}
+	cfg.Graph.Probability, cfg.Graph.Alpha, cfg.Graph.Undirected = w.probability, w.alpha, w.undirected
+	return cfg
+}
+
+func (b *bench) open(x index, mode string, qs queries) (session, error) {
+	return b.begin(indexConfig(x, mode), qs)
+}
+
+func (b *bench) load(w workload, qs queries) (session, error) { return b.begin(onlineConfig(w), qs) }
+
+// begin loads a graph, and decodes the queries against it.
+func (b *bench) begin(cfg pipeline.Config, qs queries) (s session, err error) {
+	if s.snapshot, err = pipeline.LoadGraph(b.ctx, cfg, pipeline.Options{Stdout: io.Discard, Log: slog.New(slog.DiscardHandler)}); err != nil {
 		return s, err
 	}
+	file := b.path("asked.csv")
 	if err := qs.write(file); err != nil {
 		return s, err
 	}
@@ -44,8 +63,9 @@ func (b *bench) open(x index, mode string, qs queries) (s session, err error) {
 	return s, err
 }
 
-func (b *bench) solve(s session, i int) ([]formats.Result, error) {
-	task, err := stages.Select{}.Process(b.ctx, stages.NewTask(s.snapshot, s.requests[i], stages.Options{Threads: 1}))
+// rowsFor answers a request on one thread. An error row is an error.
+func (b *bench) rowsFor(s *stages.Snapshot, r formats.Request, o stages.Options) ([]formats.Result, error) {
+	task, err := stages.Select{}.Process(b.ctx, stages.NewTask(s, r, o))
 	if err != nil {
 		return nil, err
 	}
@@ -54,6 +74,29 @@ func (b *bench) solve(s session, i int) ([]formats.Result, error) {
 		return nil, errors.New(rows[0].Error)
 	}
 	return rows, nil
+}
+
+func (b *bench) solve(s session, i int) ([]formats.Result, error) {
+	return b.rowsFor(s.snapshot, s.requests[i], stages.Options{})
+}
+
+func (b *bench) firstRow(s *stages.Snapshot, q formats.Query, o stages.Options) (formats.Result, error) {
+	rows, err := b.rowsFor(s, formats.Request{Query: q}, o)
+	if err != nil {
+		return formats.Result{}, err
+	}
+	return rows[0], nil
+}
+
+// timedRow is firstRow with the median time of some rounds.
+func (b *bench) timedRow(s *stages.Snapshot, q formats.Query, rounds int) (row formats.Result, ms float64, err error) {
+	var times []float64
+	for len(times) < max(1, rounds) && err == nil {
+		start := time.Now()
+		row, err = b.firstRow(s, q, stages.Options{})
+		times = append(times, milliseconds(time.Since(start)))
+	}
+	return row, median(times), err
 }
 
 // stageTimes gives each indexed query's mean time in the stages, on one thread. The queries take
