@@ -1,7 +1,9 @@
 package stages_test
 
 import (
+	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/tamics/tamics/formats"
@@ -44,5 +46,20 @@ func TestFiguresOfAChangedGraphAreMeasuredOrWarnedOf(t *testing.T) {
 	online, auto, stored := ask(t, s, withMode(q, "online"), 1)[0], ask(t, s, q, 1)[0], ask(t, s, withMode(q, "index"), 1)[0]
 	if !near(*auto.Influence, *online.Influence, 0.1) || len(auto.Warnings) != len(online.Warnings) || !warns(stored, "those of epoch 1") {
 		t.Errorf("online %+v\nauto %+v\nindex %+v", online, auto, stored)
+	}
+}
+
+// Club b lies below the part of the ranking that the build checked. It then gains fans, so that its simulated row comes first.
+func TestNotRuledOutStaysWithItsGroupWhenRowsAreSorted(t *testing.T) {
+	edges := club(400, "a1", "a2", "a3") + club(2, "b1", "b2", "b3")
+	for i := range 80 {
+		edges += fans(fmt.Sprint("star", i), 100+i)
+	}
+	g := supergraph(t, stages.DefaultModel(), edges)
+	old := indexed(t, g.Snapshot(), 1, 8).Index()
+	apply(t, g, formats.Edges, fans("b1", 800)+fans("b2", 800)+fans("b3", 800))
+	rows := ask(t, g.Snapshot().WithIndex(old), newsQuery(func(q *formats.Query) { q.Top = 2 }), 1)
+	if len(rows) != 2 || rows[0].Mode != "index" || !slices.Contains(rows[0].Members, "b1") || !warns(rows[0], "not ruled out") || warns(rows[1], "not ruled out") {
+		t.Errorf("%+v", rows)
 	}
 }

@@ -38,9 +38,10 @@ func (t *Task) addIndexed(ctx context.Context, groups [][]int32, forced bool) er
 	if !forced && (doubtful || ceiling > guaranteeFactor*t.mostChosen(groups[0], figures[0])) {
 		return nil
 	}
+	var order []int // the group of each row, if the rows were sorted anew
 	var err error
 	if x.measured() && (t.ranOut || rough && !forced) {
-		err = t.addSimulated(ctx, groups, figures, forced)
+		order, err = t.addSimulated(ctx, groups, figures, forced)
 	} else {
 		err = t.addStored(ctx, groups, figures)
 	}
@@ -49,6 +50,9 @@ func (t *Task) addIndexed(ctx context.Context, groups [][]int32, forced bool) er
 	}
 	for i := range t.rows {
 		row := &t.rows[i]
+		if order != nil {
+			i = order[i]
+		}
 		t.markIndexed(row)
 		if !t.ranOut && ceiling > guaranteeFactor*t.mostChosen(groups[i], figures[i]) {
 			row.Warnings = append(row.Warnings, "the index's ranking was not checked this far down, so a better answer is not ruled out; mode online checks it")
@@ -75,18 +79,19 @@ func (t *Task) indexedFigures(members []int32) influence.Measurement {
 }
 
 // addSimulated measures the groups as online, and adds their rows unless that refutes the index.
-func (t *Task) addSimulated(ctx context.Context, groups [][]int32, figures []influence.Measurement, forced bool) error {
+// It returns the group of each row.
+func (t *Task) addSimulated(ctx context.Context, groups [][]int32, figures []influence.Measurement, forced bool) ([]int, error) {
 	t.projectAll()
 	measured, err := t.work.simulator.Measure(ctx, groups, t.goal)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	found, claimed := measured[0].Weakest, figures[0].Weakest
 	refuted := found.High*refutedBy < claimed.Low || found.Low > claimed.High*refutedBy
 	if refuted && !forced {
-		return nil
+		return nil, nil
 	}
-	return t.addAllMeasured(ctx, groups, measured)
+	return t.rowOrder(measured), t.addAllMeasured(ctx, groups, measured)
 }
 
 // addStored adds rows with the index's own figures. It simulates only for the reach, or to judge a standing query's old answer.

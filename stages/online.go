@@ -78,17 +78,22 @@ func (t *Task) choose(ctx context.Context) error {
 
 // addAllMeasured adds the rows of groups that were simulated, the most influential first.
 func (t *Task) addAllMeasured(ctx context.Context, groups [][]int32, measured []influence.Measurement) error {
-	order := make([]int, len(groups))
+	for _, i := range t.rowOrder(measured) {
+		if err := t.addMeasured(ctx, groups[i], measured[i]); err != nil {
+			return err
+		}
+	}
+	return t.compareWithPrevious(ctx, groups)
+}
+
+// rowOrder says which of the simulated groups each row shows.
+func (t *Task) rowOrder(measured []influence.Measurement) []int {
+	order := make([]int, len(measured))
 	for i := range order {
 		order[i] = i
 	}
 	if t.scores == nil && !t.oneByOne() { // otherwise the groups are in the order of their choice
 		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(measured[b].Weakest.Value, measured[a].Weakest.Value) })
 	}
-	for _, i := range order {
-		if err := t.addMeasured(ctx, groups[i], measured[i]); err != nil {
-			return err
-		}
-	}
-	return t.compareWithPrevious(ctx, groups)
+	return order
 }
