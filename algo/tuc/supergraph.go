@@ -1,9 +1,7 @@
 package tuc
 
 import (
-	"context"
 	"math"
-	"slices"
 
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/internal/buf"
@@ -21,6 +19,7 @@ type Supergraph struct {
 
 	out, in *graph.Uncertain // numbered by slot
 	order   []int32          // innermost first
+	reaches [][2]reach       // by slot: in, then out
 }
 
 // NewSupergraph takes 16 bytes an arc, or 8 if the graph is undirected.
@@ -52,6 +51,10 @@ func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
 	s.out, s.in = new(graph.Uncertain), nil
 	byVertex.Induce(s.order, s.out)
 	s.in = s.out.Reversed(byVertex)
+	s.reaches = make([][2]reach, len(s.order))
+	for slot, v := range s.order {
+		s.reaches[slot] = [2]reach{newReach(s.in, slot, inCore[v]), newReach(s.out, slot, outCore[v])}
+	}
 	return s
 }
 
@@ -82,14 +85,6 @@ func ceiling(g *graph.Graph, f graph.Link) *graph.Uncertain {
 		out.Start = append(out.Start, int32(len(out.Dst)))
 	}
 	return out
-}
-
-func (s *Supergraph) allSlots() []int32 {
-	slots := make([]int32, len(s.order))
-	for i := range slots {
-		slots[i] = int32(i)
-	}
-	return slots
 }
 
 // typicalMix weighs each topic by its share of all weight.
@@ -139,22 +134,4 @@ func decompose(g, reversed *graph.Uncertain, expected bool) (order []int32, core
 		}
 	}
 	return order, core
-}
-
-// Row builds the cells for one k and every l up to most, each from the survivors of the one before.
-// An undirected graph's cell for (k, l) is that for (l, k), so its rows start at l = k.
-func (s *Supergraph) Row(ctx context.Context, d *Degrees, k, most int) (Row, error) {
-	var row Row
-	ladder, among, levels := newLadder(len(s.order)), s.allSlots(), make([]uint16, len(s.order))
-	for l := d.firstL(k); l <= most; l++ {
-		err := ladder.climb(ctx, s, k, l, among, func(slot int32, eta float64) { levels[slot] = levelOf(eta) })
-		if err != nil {
-			return nil, err
-		}
-		if among = slices.DeleteFunc(among, func(slot int32) bool { return levels[slot] == 0 }); len(among) == 0 {
-			break
-		}
-		row = append(row, slices.Clone(levels[:among[len(among)-1]+1]))
-	}
-	return row, nil
 }

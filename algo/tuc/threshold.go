@@ -28,6 +28,8 @@ const (
 	// horizonStep is the most that the horizon rises at a time. Each rise costs a pass over the living,
 	// and a larger one makes the heap larger.
 	horizonStep = 1.0 / 64
+	// stretch is how many arcs the DP fetches at a time. It seldom needs more of a hub's row.
+	stretch = 64
 	// stepsPerCheck removals pass between looks at the context, which is well under a second's work.
 	stepsPerCheck = 4096
 )
@@ -39,6 +41,7 @@ const (
 // program (the DP) runs when that bound makes it the least. Only the vertices whose bounds are below a
 // horizon are in the heap, which keeps it small; the horizon rises each time that the heap is empty.
 type ladder struct {
+	rough   bool    // thresholds are rounded up to a rung, so that the order of removal below it does not matter
 	sides   [2]side // in, then out
 	heap    *heap
 	alive   []byte // 0 or 1
@@ -63,7 +66,7 @@ type arc struct {
 type side struct {
 	graph   *graph.Uncertain
 	want    int
-	poisson []float64 // Pr[X ≥ want] for means from want on, poissonSteps to a unit
+	poisson []float64 // Pr[X ≥ want] for a Poisson X, by its mean from 0 on, poissonSteps to a unit
 }
 
 // A state is what is known of one degree of a vertex.
@@ -75,10 +78,14 @@ type state struct {
 func (s state) exact() bool { return !math.Signbit(s.tail) }
 
 func newSide(g *graph.Uncertain, want int) side {
-	s := side{graph: g, want: want}
+	s := side{graph: g, want: want, poisson: []float64{0}}
 	logFactorial := samebits.LogFactorial(want - 1)
 	for below := 1.0; below > tableGap; {
-		mu := float64(float64(want*poissonSteps+len(s.poisson)) / poissonSteps)
+		mu := float64(float64(len(s.poisson)) / poissonSteps)
+		if mu < float64(want) { // 1 − below would lose a small tail
+			s.poisson = append(s.poisson, smallTail(mu, want))
+			continue
+		}
 		term := samebits.Exp(float64(float64(want-1)*samebits.Log(mu)) - mu - logFactorial)
 		below = 0
 		for i := want - 1; i >= 0; i-- {
@@ -89,13 +96,28 @@ func newSide(g *graph.Uncertain, want int) side {
 	return s
 }
 
+// smallTail is a little above Pr[X ≥ want] for a Poisson X whose mean is below want: the later terms fall at
+// least as fast as the second does.
+func smallTail(mu float64, want int) float64 {
+	first := samebits.Exp(float64(float64(want)*samebits.Log(mu)) - mu - samebits.LogFactorial(want))
+	return first / (1 - mu/float64(want+1))
+}
+
 // atLeast bounds the tail from below: it is at least Poisson's when μ ≥ want (Hoeffding 1956).
 func (s *side) atLeast(mu float64) float64 {
-	over := (mu - muError - float64(s.want)) * poissonSteps
-	if over < 0 {
+	if mu -= muError; mu < float64(s.want) {
 		return 0
 	}
-	return s.poisson[min(int(over), len(s.poisson)-1)]
+	return s.poisson[min(int(mu*poissonSteps), len(s.poisson)-1)]
+}
+
+// atMost bounds the tail from above: it is at most Poisson's when μ ≤ want − 1, and at most μ/want by Markov's inequality.
+func (s *side) atMost(mu float64) float64 {
+	markov := min(1, (mu+muError)/float64(s.want))
+	if step := int((mu+muError)*poissonSteps) + 1; markov < 1 && step <= (s.want-1)*poissonSteps {
+		return min(markov, s.poisson[step])
+	}
+	return markov
 }
 
 func newLadder(vertices int) *ladder {
@@ -103,9 +125,9 @@ func newLadder(vertices int) *ladder {
 }
 
 // climb calls found with the threshold of each of the given slots, in the graph that they induce.
-// After an error the ladder is of no more use.
-func (ld *ladder) climb(ctx context.Context, s *Supergraph, k, l int, among []int32, found func(v int32, eta float64)) error {
-	ld.sides, ld.highest = [2]side{newSide(s.in, k), newSide(s.out, l)}, 0
+// Thresholds below least count as least. After an error the ladder is of no more use.
+func (ld *ladder) climb(ctx context.Context, s *Supergraph, k, l int, least float64, among []int32, found func(v int32, eta float64)) error {
+	ld.sides, ld.highest = [2]side{newSide(s.in, k), newSide(s.out, l)}, least
 	for _, v := range among {
 		ld.alive[v] = 1
 	}
@@ -119,11 +141,11 @@ func (ld *ladder) climb(ctx context.Context, s *Supergraph, k, l int, among []in
 		}
 	}
 	ld.waiting = append(ld.waiting[:0], among...)
-	for ld.horizon = 0; ld.horizon < certain && len(ld.waiting) > 0; {
-		// Near 1 the steps halve, since the cohesions of dense cores crowd there.
-		ld.horizon = min(ld.horizon+horizonStep, (1+ld.horizon)/2, certain)
+	for ld.horizon = least; len(ld.waiting) > 0 && ld.raiseHorizon(); {
 		for _, v := range ld.waiting {
-			if key := ld.key(v); key < ld.horizon {
+			if key := ld.key(v); key <= ld.highest {
+				ld.queued[v], ld.doubted = true, append(ld.doubted, v)
+			} else if key < ld.horizon {
 				ld.heap.set(v, key)
 			}
 		}
@@ -137,6 +159,19 @@ func (ld *ladder) climb(ctx context.Context, s *Supergraph, k, l int, among []in
 		ld.alive[v] = 0
 	}
 	return nil
+}
+
+// raiseHorizon reports false if the living can all be taken for certain.
+func (ld *ladder) raiseHorizon() bool {
+	if ld.rough {
+		ld.horizon = nextRung(ld.horizon)
+		ld.highest = ld.horizon
+		return ld.horizon < 1
+	}
+	was := ld.horizon
+	// Near 1 the steps halve, since the cohesions of dense cores crowd there.
+	ld.horizon = min(was+horizonStep, (1+was)/2, certain)
+	return was < certain
 }
 
 // reachHorizon removes vertices until every cohesion is at the horizon or above.
@@ -168,7 +203,10 @@ func (ld *ladder) reachHorizon(ctx context.Context, found func(v int32, eta floa
 // living returns v's arcs to living vertices on one side, valid until the next call. It has no
 // branch on what it loads, so its cache misses overlap.
 func (ld *ladder) living(side int, v int32) []arc {
-	heads, ps := ld.sides[side].graph.Row(v)
+	return ld.livingAmong(ld.sides[side].graph.Row(v))
+}
+
+func (ld *ladder) livingAmong(heads []int32, ps []float32) []arc {
 	arcs, n := buf.Sized(ld.arcs, len(heads)), 0
 	for j, u := range heads {
 		arcs[n] = arc{u, ps[j]}
@@ -181,8 +219,11 @@ func (ld *ladder) living(side int, v int32) []arc {
 // key is v's cohesion, or a lower bound on it.
 func (ld *ladder) key(v int32) float64 { return math.Abs(ld.states[v][0].tail * ld.states[v][1].tail) }
 
-// refresh makes v's tails exact, and returns its cohesion.
+// refresh makes v's tails exact, and returns its cohesion. It returns 0 if its expected degrees show that it is due to go.
 func (ld *ladder) refresh(v int32) float64 {
+	if ld.sides[0].atMost(ld.states[v][0].mu)*ld.sides[1].atMost(ld.states[v][1].mu) < ld.highest {
+		return 0
+	}
 	for i := range ld.sides {
 		if s := &ld.states[v][i]; s.tail <= -(1 - boundGap) {
 			s.tail = -s.tail
@@ -195,16 +236,18 @@ func (ld *ladder) refresh(v int32) float64 {
 
 // tail runs the DP from the start, since dividing an arc out would amplify rounding.
 func (ld *ladder) tail(side int, v int32) float64 {
-	arcs, want := ld.living(side, v), ld.sides[side].want
-	if len(arcs) < want {
-		return 0
-	}
+	heads, ps := ld.sides[side].graph.Row(v)
+	want := ld.sides[side].want
 	ld.dp = buf.Zeroed(ld.dp, want)
-	for _, a := range arcs {
-		kernel.AddArc(ld.dp, float64(a.p))
-		if ld.dp[want-1] > 1-dpGap {
-			break
+	for len(heads) > 0 {
+		n := min(len(heads), stretch)
+		for _, a := range ld.livingAmong(heads[:n], ps) {
+			kernel.AddArc(ld.dp, float64(a.p))
+			if ld.dp[want-1] > 1-dpGap {
+				return ld.dp[want-1]
+			}
 		}
+		heads, ps = heads[n:], ps[n:]
 	}
 	return ld.dp[want-1]
 }

@@ -157,6 +157,34 @@ func TestThresholdsAndCellsMatchThePapersProcedure(t *testing.T) {
 	}
 }
 
+func TestRoughLevelsAreNeverTooLowAndPassNoTenth(t *testing.T) {
+	rough := 0
+	for seed := range uint64(20) {
+		g := random(t, rand.New(rand.NewPCG(seed, 2)), 60, 300+40*int(seed), seed%2 == 0)
+		s, exact := NewSupergraph(g, clamp, 1), list(t, g, clamp, 5)
+		for k, want := range exact.Rows {
+			got, err := s.row(t.Context(), exact.Degrees, k+1, exact.Most, int(seed))
+			if err != nil || len(got) < len(want) {
+				t.Fatalf("seed %d, k = %d: %d cells for %d, and %v", seed, k+1, len(got), len(want), err)
+			}
+			for l, cell := range want {
+				for slot, level := range cell {
+					stored := got[l][slot]
+					if int(stored) < int(level)-1 || float64(stored)/math.MaxUint16 > math.Ceil(float64(level)/math.MaxUint16*10+0.011)/10 {
+						t.Fatalf("seed %d, k = %d, cell %d, slot %d: level %d, and exactly %d", seed, k+1, l, slot, stored, level)
+					}
+					if int(stored) > int(level)+1 {
+						rough++
+					}
+				}
+			}
+		}
+	}
+	if rough < 100 {
+		t.Errorf("only %d levels were rough", rough)
+	}
+}
+
 func TestTheScreenKeepsEveryCoreAndLittleElse(t *testing.T) {
 	var s Screen
 	var finder cores.Finder
@@ -214,5 +242,9 @@ func TestKMaxAndLMax(t *testing.T) {
 // thresholds returns each vertex's η-threshold: the largest η at which a (k, l, η)-core holds it.
 func (s *Supergraph) thresholds(ctx context.Context, k, l int) ([]float64, error) {
 	etas := make([]float64, len(s.order))
-	return etas, newLadder(len(etas)).climb(ctx, s, k, l, s.allSlots(), func(slot int32, eta float64) { etas[s.order[slot]] = eta })
+	slots := make([]int32, len(etas))
+	for i := range slots {
+		slots[i] = int32(i)
+	}
+	return etas, newLadder(len(etas)).climb(ctx, s, k, l, 0, slots, func(slot int32, eta float64) { etas[s.order[slot]] = eta })
 }
