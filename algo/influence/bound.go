@@ -71,7 +71,9 @@ func (s *Simulator) boundPass(slack float32) (holds bool) {
 	for v, x := range b.upper {
 		b.trial[v] = min(slack*x, everyone)
 	}
-	s.eachStrip(func(lo, hi int) { kernel.RowDots(b.upper[lo:hi], &f.rows, lo, b.trial, s.prior.busiest*everyone) })
+	s.eachStrip(func(lo, hi int) {
+		kernel.RowDots(b.upper[lo:hi], &f.chances.Rows, lo, b.trial, s.prior.busiest*everyone)
+	})
 	holds = true
 	for v, sum := range b.upper {
 		b.upper[v] = min((1+float32(f.alpha*sum))*(1+rounding), everyone)

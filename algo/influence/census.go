@@ -3,10 +3,8 @@ package influence
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/tamics/tamics/algo/internal/buf"
-	"github.com/tamics/tamics/algo/internal/kernel"
 	"github.com/tamics/tamics/algo/internal/par"
 )
 
@@ -33,13 +31,6 @@ type census struct {
 type censusTotals struct {
 	work      float64 // vertices visited
 	groupHits int     // the sets that hold a member of the group, of roots outside it
-}
-
-// A censusTaker is one thread's share of a census.
-type censusTaker struct {
-	hits, rooted                 []int32
-	roots, firstEnds, firstHeads []int32
-	censusTotals
 }
 
 func (c *census) start(in series, vertices int, a *audience) {
@@ -142,66 +133,6 @@ func (s *Simulator) takeBatch(ctx context.Context, c *census, back *spread, expo
 		c.work, c.groupHits = c.work+w.taker.work, c.groupHits+w.taker.groupHits
 	}
 	c.exposure, c.passes, c.work = exposure, c.passes+passes, c.work+float64(passes*n/picksPerVisit)
-}
-
-// countSets adds the set of each root. Distinct roots have distinct arcs in, so their first steps
-// are independent even in one world, and take one sweep. Most sets end there.
-func (w *world) countSets(ctx context.Context, c *census, back *spread, random uint64) {
-	t := &w.taker
-	t.firstEnds = buf.Sized(t.firstEnds, len(t.roots))
-	w.live = w.live[:0]
-	w.sample(back, worldOf(random), t.roots, t.firstEnds)
-	t.firstHeads = append(t.firstHeads[:0], w.live...)
-	t.work += float64(len(t.roots))
-	from, nextCheck := int32(0), t.work
-	for i, root := range t.roots {
-		t.rooted[root]++
-		firstStep := t.firstHeads[from:t.firstEnds[i]]
-		if len(firstStep) == 0 {
-			continue
-		}
-		others := w.growSet(back, worldOf(scramble(random+uint64(root+1)*golden)), root, firstStep)
-		from, t.work = t.firstEnds[i], t.work+float64(len(others))
-		for _, v := range others {
-			t.hits[v]++
-		}
-		if c.group != nil && !c.group[root] && slices.ContainsFunc(others, func(v int32) bool { return c.group[v] }) {
-			t.groupHits++
-		}
-		if t.work >= nextCheck {
-			if ctx.Err() != nil {
-				return
-			}
-			nextCheck = t.work + workBetweenChecks
-		}
-	}
-}
-
-// growSet returns the other vertices that a root reaches along back, given the heads of its own live
-// arcs. Unlike explore, it keeps no arcs.
-func (w *world) growSet(back *spread, key kernel.World, root int32, heads []int32) []int32 {
-	w.makeRoom(back.graph.Vertices())
-	seen, set := w.node, w.nodes[:cap(w.nodes)]
-	set[0], seen[root] = root, 1
-	found := int32(1)
-	for hops := 1; ; hops++ {
-		done := found
-		for _, v := range heads { // no branch on whether v is new: it could not be predicted
-			set[found] = v
-			found += 1 - seen[v]
-			seen[v] = 1
-		}
-		if found == done || hops == back.maxHops {
-			break
-		}
-		w.live = w.live[:0]
-		w.sample(back, key, set[done:found], w.ends[1:cap(w.ends)])
-		heads = w.live
-	}
-	for _, v := range set[:found] {
-		seen[v] = 0
-	}
-	return set[1:found]
 }
 
 // leastLevel stands in for an influence that the census has put at 0: it is that of one hit.

@@ -7,9 +7,9 @@ type contractor struct{ inward, parent, group []int32 }
 
 // contract folds each node that has only one arc in into that arc's tail, since the same sources reach
 // both. Cascades are mostly trees, so few nodes are left. Sources keep their numbers, and a node's
-// weight is then that of its whole group. The arcs are no longer in rows.
+// weight is then that of its whole group. The tails then no longer rise.
 func (w *world) contract(sources int) {
-	n, live, tails := len(w.nodes), w.live, w.tails[:len(w.live)]
+	n, live, tails := len(w.nodes), w.live.Heads, w.live.Tails[:len(w.live.Heads)]
 	inward, parent, group := buf.Zeroed(w.inward, n), buf.Sized(w.parent, n), buf.Sized(w.group, n)
 	for arc, head := range live {
 		inward[head]++
@@ -31,22 +31,5 @@ func (w *world) contract(sources int) {
 		tails[kept], live[kept] = group[tails[arc]], group[head]
 		kept += int(uint32(1-inward[head]) >> 31)
 	}
-	w.live, w.tails, w.weights, w.contractor = live[:kept], tails[:kept], weights[:groups], contractor{inward, parent, group}
-}
-
-// listRows puts a contracted world's arcs in rows again.
-func (w *world) listRows() {
-	ends := buf.Zeroed(w.inward, len(w.weights)+2)
-	for _, tail := range w.tails {
-		ends[tail+2]++
-	}
-	for i := 2; i < len(ends); i++ {
-		ends[i] += ends[i-1]
-	}
-	w.parent = append(w.parent[:0], w.live...)
-	for arc, tail := range w.tails {
-		w.live[ends[tail+1]] = w.parent[arc]
-		ends[tail+1]++
-	}
-	w.inward, w.ends = ends, append(w.ends[:0], ends[:len(w.weights)+1]...)
+	w.live.Heads, w.live.Tails, w.weights, w.contractor = live[:kept], tails[:kept], weights[:groups], contractor{inward, parent, group}
 }

@@ -14,7 +14,6 @@ type outcome struct {
 
 // A counter holds the memory for counting a world's cascades.
 type counter struct {
-	tails   []int32   // of the live arcs
 	weights []outcome // of each node alone
 	reached []uint64  // by node: a bit for each source that reaches it
 	shares  [64]share
@@ -33,8 +32,7 @@ const sweptSources = 192
 // its live arcs minus what they were expected to be worth. Whether a node is reached does not
 // depend on its own arcs, so a source's luck has mean zero, and serves as a control variate.
 func (w *world) count(outcomes []outcome, guide *prior, maxHops int) {
-	w.listTails()
-	weights, nodes, tails := buf.Sized(w.weights, len(w.nodes)), w.nodes, w.tails[:len(w.live)]
+	weights, nodes, tails := buf.Sized(w.weights, len(w.nodes)), w.nodes, w.live.Tails[:len(w.live.Heads)]
 	if w.weights = weights; guide == nil {
 		for i := range weights {
 			weights[i] = outcome{size: 1}
@@ -43,7 +41,7 @@ func (w *world) count(outcomes []outcome, guide *prior, maxHops int) {
 		for i, v := range nodes {
 			weights[i] = outcome{1, -guide.expected[v]}
 		}
-		for arc, j := range w.live {
+		for arc, j := range w.live.Heads {
 			weights[tails[arc]].luck += guide.worth[nodes[j]]
 		}
 	}
@@ -55,27 +53,12 @@ func (w *world) count(outcomes []outcome, guide *prior, maxHops int) {
 		w.contract(len(outcomes))
 	}
 	if len(outcomes) > sweptSources {
-		w.listRows()
 		w.countByWalks(outcomes, 0)
 		return
 	}
 	for first := 0; first < len(outcomes); first += 64 {
 		w.countBySweeps(outcomes[first:min(first+64, len(outcomes))], first)
 	}
-}
-
-// listTails flattens the rows. Most hold an arc or two, and a loop over each would end unpredictably.
-func (w *world) listTails() {
-	tails := buf.Zeroed(w.tails, len(w.live)+1)
-	for i, start := range w.ends[:len(w.nodes)] {
-		tails[start] = int32(i)
-	}
-	tail := int32(0)
-	for arc, i := range tails {
-		tail = max(tail, i)
-		tails[arc] = tail
-	}
-	w.tails = tails
 }
 
 // The first 1/earlyShare of a world's arcs is swept by itself, if it has more than leastEarly.
@@ -89,10 +72,10 @@ func (w *world) countBySweeps(outcomes []outcome, first int) {
 		reached[first+i], outcomes[i] = 1<<i, outcome{}
 	}
 	// In a giant cascade the sources soon reach each other. Finding that first saves whole sweeps.
-	if early := len(w.live) / earlyShare; early > leastEarly {
-		sweepUntilStill(reached, w.tails, w.live[:early])
+	if early := len(w.live.Heads) / earlyShare; early > leastEarly {
+		sweepUntilStill(reached, w.live.Tails, w.live.Heads[:early])
 	}
-	sweepUntilStill(reached, w.tails, w.live)
+	sweepUntilStill(reached, w.live.Tails, w.live.Heads)
 	w.reached = reached
 	// Neighbouring nodes are mostly reached by the same sources, so a small hash table sums them first.
 	settle := func(s *share) {

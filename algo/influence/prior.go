@@ -81,7 +81,7 @@ func (s *Simulator) guessFirstHop() {
 		*column = buf.Sized(*column, f.graph.Vertices())
 	}
 	s.eachStrip(func(lo, hi int) {
-		kernel.RowSums(p.degree[lo:hi], p.echo[lo:hi], &f.rows, lo)
+		kernel.RowSums(p.degree[lo:hi], p.echo[lo:hi], &f.chances.Rows, lo)
 		if !f.graph.Symmetric {
 			clear(p.echo[lo:hi])
 		}
@@ -106,7 +106,7 @@ func (s *Simulator) passMessages() {
 	p, f := &s.prior, &s.forward
 	p.worth, p.guess, p.passes = p.guess, p.worth, p.passes+1
 	s.eachStrip(func(lo, hi int) {
-		kernel.RowDots(p.expected[lo:hi], &f.rows, lo, p.worth, p.busiest*(1+p.giant))
+		kernel.RowDots(p.expected[lo:hi], &f.chances.Rows, lo, p.worth, p.busiest*(1+p.giant))
 		p.update(lo, hi, f.alpha, f.alpha*f.alpha)
 	})
 }

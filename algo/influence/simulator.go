@@ -47,14 +47,16 @@ type Simulator struct {
 // A spread is a graph with the rule by which its arcs come alive.
 type spread struct {
 	graph   *graph.Uncertain
-	rows    kernel.Rows
+	chances kernel.Chances
 	alpha   float32
 	maxHops int
 	pick    picker // nil when arcs are independent
 }
 
-func newSpread(g *graph.Uncertain, alpha float32, maxHops int, pick picker) spread {
-	return spread{g, kernel.Rows{Start: g.Start, Dst: g.Dst, P: g.P}, alpha, maxHops, pick}
+// load reuses s's memory.
+func (s *spread) load(g *graph.Uncertain, alpha float32, maxHops int, pick picker) {
+	s.graph, s.alpha, s.maxHops, s.pick = g, alpha, maxHops, pick
+	s.chances.Load(kernel.Rows{Start: g.Start, Dst: g.Dst, P: g.P}, alpha)
 }
 
 // A picker appends to live the heads of v's live arcs in a world.
@@ -67,14 +69,14 @@ func (s *Simulator) Load(g *graph.Uncertain, m Model, seed uint64, threads int) 
 		return
 	}
 	s.seed, s.threads, s.certain = seed, max(1, threads), m.Alpha == 1 || m.Threshold
-	s.forward = newSpread(g, float32(m.Alpha), m.MaxHops, nil)
+	s.forward.load(g, float32(m.Alpha), m.MaxHops, nil)
 	if m.Threshold {
 		s.loadThreshold(g, m)
 	}
 	for len(s.worlds) < s.threads {
 		s.worlds = append(s.worlds, new(world))
 	}
-	s.back, s.prior.ready, s.bound.tried = spread{}, false, false
+	s.back.graph, s.prior.ready, s.bound.tried = nil, false, false
 	s.work = 0
 	s.audience.reset(g.Vertices())
 	s.audit.reset()
@@ -120,7 +122,7 @@ func (s *Simulator) loadThreshold(g *graph.Uncertain, m Model) {
 		used[head] += weight
 	}
 	s.weighted = graph.Uncertain{Start: g.Start, Dst: g.Dst, P: weights}
-	s.forward = newSpread(&s.weighted, 1, m.MaxHops, func(live []int32, v int32, key kernel.World) []int32 {
+	s.forward.load(&s.weighted, 1, m.MaxHops, func(live []int32, v int32, key kernel.World) []int32 {
 		for arc := g.Start[v]; arc < g.Start[v+1]; arc++ {
 			if x := uniform(key, g.Dst[arc]) - float64(s.lows[arc]); x >= 0 && x < float64(weights[arc]) {
 				live = append(live, g.Dst[arc])
@@ -132,12 +134,15 @@ func (s *Simulator) loadThreshold(g *graph.Uncertain, m Model) {
 
 // backward returns the spread along reversed arcs.
 func (s *Simulator) backward() *spread {
-	if s.back.graph != nil {
+	f := &s.forward
+	switch {
+	case f.graph.Symmetric:
+		return f
+	case s.back.graph != nil:
 		return &s.back
 	}
-	f := &s.forward
 	g := f.graph.Reversed(&s.reversed)
-	s.back = newSpread(g, f.alpha, f.maxHops, nil)
+	s.back.load(g, f.alpha, f.maxHops, nil)
 	if f.pick != nil { // under the threshold model, at most one arc into a vertex is live
 		s.back.pick = func(live []int32, v int32, key kernel.World) []int32 {
 			tails, weights := g.Row(v)

@@ -10,6 +10,7 @@ import (
 // A walker counts cascades one source at a time. A large cascade that sources share is walked once,
 // from a hub inside it (Ohsaka et al. 2014); a source's own walk ends at a node known to reach the hub.
 type walker struct {
+	ends, heads []int32 // node i's arcs go to heads[ends[i]:ends[i+1]]
 	queue       []int32
 	marks       []mark
 	walks, hubs int32 // how many there have been
@@ -27,16 +28,34 @@ const copied = 4
 
 func (w *world) countByWalks(outcomes []outcome, maxHops int) {
 	n := len(w.weights)
-	w.live = slices.Grow(w.live, copied)
-	w.marks, w.queue = buf.Zeroed(w.marks, n), buf.Sized(w.queue, len(w.live)+copied+1)
+	w.listRows()
+	w.marks, w.queue = buf.Zeroed(w.marks, n), buf.Sized(w.queue, len(w.heads)+copied+1)
 	w.walks, w.hubs, w.hubOutcome = 0, 1, outcome{}
-	if maxHops == 0 && len(w.live) > n+largeCascade {
-		w.chooseHub(w.live[len(w.live)/4:][:largeCascade/2])
+	if maxHops == 0 && len(w.heads) > n+largeCascade {
+		w.chooseHub(w.heads[len(w.heads)/4:][:largeCascade/2])
 	}
 	for i := range outcomes {
 		outcomes[i] = w.outcome(int32(i), maxHops)
 	}
 }
+
+// listRows sorts the live arcs by tail.
+func (w *world) listRows() {
+	ends, heads := buf.Zeroed(w.ends, len(w.weights)+2), buf.Sized(w.heads, len(w.live.Heads)+copied)
+	for _, tail := range w.live.Tails {
+		ends[tail+2]++
+	}
+	for i := 2; i < len(ends); i++ {
+		ends[i] += ends[i-1]
+	}
+	for arc, tail := range w.live.Tails {
+		heads[ends[tail+1]] = w.live.Heads[arc]
+		ends[tail+1]++
+	}
+	w.ends, w.heads = ends, heads[:len(w.live.Heads)]
+}
+
+func (w *walker) arcs(i int32) []int32 { return w.heads[w.ends[i]:w.ends[i+1]] }
 
 // chooseHub picks among nodes that have an arc in, so the one with most arcs out is likely on a cycle.
 func (w *world) chooseHub(among []int32) {
@@ -70,7 +89,7 @@ func (w *world) outcome(source int32, maxHops int) outcome {
 // above the current hub. It has no branch on a node's arcs or on whether it is new.
 func (w *world) walk(from int32, maxHops int, outside int32) (o outcome, reached []int32) {
 	w.walks++
-	queue, marks, ends, weights, live, walk := w.queue, w.marks, w.ends, w.weights, w.live[:len(w.live)+copied], w.walks
+	queue, marks, ends, weights, live, walk := w.queue, w.marks, w.ends, w.weights, w.heads[:len(w.heads)+copied], w.walks
 	stop := w.hubs
 	if outside != 0 {
 		stop = -1

@@ -4,6 +4,8 @@ package kernel
 
 func supported() level { return portable }
 
+func packsBytes() bool { return false }
+
 // The vector forms are never picked here; these only let the dispatch compile.
 
 func addScaledAVX2(sum []float32, column []float32, c float32) {
@@ -26,6 +28,14 @@ func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, 
 	panic("unreachable")
 }
 
+func greatestAVX2(xs []uint32) uint32 {
+	panic("unreachable")
+}
+
+func gradeAVX2(grades []uint8, p []float32, scale float32) {
+	panic("unreachable")
+}
+
 func oneMinusExpAVX2(xs []float32, constants *float32) {
 	panic("unreachable")
 }
@@ -38,7 +48,11 @@ func tailsAVX2(tails *float32, levels int, arcs *float32, rows int) {
 	panic("unreachable")
 }
 
-func sampleAVX2(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) (done int, end int) {
+func shortlistAVX2(start []int32, grades []uint8, from []int32, salts []uint32, tails []int32, arcs []int32, saltMask int, row int, n int, first int32, offset uint32, mask uint32, lanes *int32) (nextRow int, end int) {
+	panic("unreachable")
+}
+
+func confirmAVX2(tails []int32, arcs []int32, dst []int32, p []float32, salts []uint32, saltMask int, first int32, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) int {
 	panic("unreachable")
 }
 
@@ -58,10 +72,10 @@ func tailsAVX512(tails *float32, levels int, arcs *float32, rows int) {
 	panic("unreachable")
 }
 
-func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int) {
+func shortlistAVX512(start []int32, grades []uint8, from []int32, salts []uint32, tails []int32, arcs []int32, saltMask int, row int, n int, first int32, offset uint32, mask uint32, lanes *int32, bytes *uint8) (nextRow int, end int) {
 	panic("unreachable")
 }
 
-func greatestAVX2(xs []uint32) uint32 {
+func confirmAVX512(tails []int32, arcs []int32, dst []int32, p []float32, salts []uint32, saltMask int, first int32, scale float32, offset uint32, mask uint32, lanes *int32) int {
 	panic("unreachable")
 }

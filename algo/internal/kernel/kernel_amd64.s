@@ -306,6 +306,35 @@ values_done:
 	VZEROUPPER
 	RET
 
+// func gradeAVX2(grades []uint8, p []float32, scale float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·gradeAVX2(SB), NOSPLIT, $0-52
+	MOVQ         grades_base+0(FP), AX
+	MOVQ         p_base+24(FP), CX
+	MOVSS        scale+48(FP), X0
+	VBROADCASTSS X0, Y0
+	XORQ         DX, DX
+	MOVQ         p_len+32(FP), BX
+
+arcs:
+	CMPQ         DX, BX
+	JGE          arcs_done
+	VMULPS       (CX)(DX*4), Y0, Y1
+	VCVTTPS2DQ   Y1, Y1
+	VMULPS       32(CX)(DX*4), Y0, Y2
+	VCVTTPS2DQ   Y2, Y2
+	VPACKUSDW    Y2, Y1, Y1
+	VPERMQ       $0xd8, Y1, Y1
+	VEXTRACTI128 $0x01, Y1, X2
+	VPACKUSWB    X2, X1, X2
+	VMOVDQU      X2, (AX)(DX*1)
+	ADDQ         $0x10, DX
+	JMP          arcs
+
+arcs_done:
+	VZEROUPPER
+	RET
+
 // func oneMinusExpAVX2(xs []float32, constants *float32)
 // Requires: AVX, AVX2
 TEXT ·oneMinusExpAVX2(SB), NOSPLIT, $0-32
@@ -515,112 +544,246 @@ arcs_done:
 	VZEROUPPER
 	RET
 
-// func sampleAVX2(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) (done int, end int)
-// Requires: AVX, AVX2, CMOV, MMX+, POPCNT, SSE
-TEXT ·sampleAVX2(SB), NOSPLIT, $0-200
-	MOVQ         dst_base+24(FP), AX
-	MOVQ         p_base+48(FP), CX
-	MOVQ         live_base+120(FP), DX
-	MOVQ         n+144(FP), BX
-	MOVQ         from_len+80(FP), SI
-	MOVSS        scale+152(FP), X0
+// func shortlistAVX2(start []int32, grades []uint8, from []int32, salts []uint32, tails []int32, arcs []int32, saltMask int, row int, n int, first int32, offset uint32, mask uint32, lanes *int32) (nextRow int, end int)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, MMX+, POPCNT
+TEXT ·shortlistAVX2(SB), NOSPLIT, $0-208
+	MOVQ         grades_base+24(FP), AX
+	MOVQ         tails_base+96(FP), CX
+	MOVQ         arcs_base+120(FP), DX
+	MOVQ         row+152(FP), BX
+	MOVQ         n+160(FP), SI
+	MOVL         mask+176(FP), DI
+	VMOVD        DI, X0
 	VBROADCASTSS X0, Y0
-	MOVL         mask+160(FP), DI
+	MOVL         $0x85ebca6b, DI
 	VMOVD        DI, X1
 	VBROADCASTSS X1, Y1
-	MOVL         $0x85ebca6b, DI
+	MOVL         $0xc2b2ae35, DI
 	VMOVD        DI, X2
 	VBROADCASTSS X2, Y2
-	MOVL         $0xc2b2ae35, DI
+	MOVL         $0xf1bbcd88, DI
 	VMOVD        DI, X3
 	VBROADCASTSS X3, Y3
 	MOVL         $0x9e3779b1, DI
 	VMOVD        DI, X4
 	VBROADCASTSS X4, Y4
-	MOVL         $0xf1bbcd88, DI
-	VMOVD        DI, X5
-	VBROADCASTSS X5, Y5
-	MOVL         offset+156(FP), DI
-	VMOVD        DI, X6
-	VBROADCASTSS X6, Y7
-	MOVQ         lanes+168(FP), DI
-	VMOVUPS      (DI), Y6
-	VPADDD       Y6, Y7, Y7
-	XORQ         DI, DI
+	MOVQ         lanes+184(FP), DI
+	VPMULLD      (DI), Y4, Y4
+	MOVQ         from_len+56(FP), DI
 
 rows:
-	CMPQ         DI, SI
+	CMPQ         BX, DI
 	JGE          rows_done
-	LEAQ         6(DI), R8
-	CMPQ         R8, SI
-	CMOVQGE      DI, R8
-	MOVQ         from_base+72(FP), R9
+	LEAQ         8(BX), R8
+	CMPQ         R8, DI
+	CMOVQGE      BX, R8
+	MOVQ         from_base+48(FP), R9
 	MOVLQSX      (R9)(R8*4), R8
 	MOVQ         start_base+0(FP), R9
 	MOVLQSX      (R9)(R8*4), R8
-	PREFETCHT0   (CX)(R8*4)
-	PREFETCHT0   (AX)(R8*4)
-	PREFETCHT0   64(CX)(R8*4)
-	PREFETCHT0   64(AX)(R8*4)
-	MOVQ         from_base+72(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
+	PREFETCHT0   (AX)(R8*1)
+	PREFETCHT0   64(AX)(R8*1)
+	MOVQ         from_base+48(FP), R8
+	MOVLQSX      (R8)(BX*4), R8
 	MOVQ         start_base+0(FP), R9
 	MOVLQSX      (R9)(R8*4), R10
 	MOVLQSX      4(R9)(R8*4), R8
-	LEAQ         16(BX)(R8*1), R9
+	LEAQ         64(SI)(R8*1), R9
 	SUBQ         R10, R9
-	MOVQ         live_len+128(FP), R11
+	MOVQ         arcs_len+128(FP), R11
 	CMPQ         R9, R11
 	JG           rows_done
-	VMOVD        R10, X8
-	VBROADCASTSS X8, Y8
-	VMOVD        R10, X9
-	VBROADCASTSS X9, Y9
-	VMOVD        R8, X10
-	VBROADCASTSS X10, Y10
-	VPADDD       Y6, Y9, Y9
-	VPADDD       Y7, Y8, Y8
-	VPMULLD      Y4, Y8, Y8
-	MOVL         $0x00000008, R9
-	VMOVD        R9, X11
-	VBROADCASTSS X11, Y11
+	MOVQ         R10, R11
+	ANDQ         $0x03, R11
+	MOVQ         $-1, R9
+	SHLXQ        R11, R9, R9
+	SUBQ         R11, R10
+	SUBQ         R10, R8
+	MOVQ         saltMask+144(FP), R12
+	ANDQ         BX, R12
+	MOVQ         R10, R11
+	SHRQ         $0x02, R11
+	MOVQ         salts_base+72(FP), R13
+	ADDL         (R13)(R12*4), R11
+	MOVL         offset+172(FP), R12
+	ADDL         R12, R11
+	IMUL3L       $0x9e3779b1, R11, R11
+	VMOVD        R11, X5
+	VBROADCASTSS X5, Y5
+	VPADDD       Y4, Y5, Y5
+	MOVL         first+168(FP), R11
+	ADDL         BX, R11
+	VMOVD        R11, X6
+	VBROADCASTSS X6, Y6
 
-arcs:
-	VPSRLD     $0x10, Y8, Y13
-	VXORPS     Y1, Y8, Y12
-	VXORPS     Y13, Y12, Y12
-	VPMULLD    Y2, Y12, Y12
-	VPSRLD     $0x0f, Y12, Y13
-	VXORPS     Y13, Y12, Y12
-	VPMULLD    Y3, Y12, Y12
-	VPSRLD     $0x01, Y12, Y12
-	VCVTDQ2PS  Y12, Y12
-	VPCMPGTD   Y9, Y10, Y15
-	VMASKMOVPS (CX)(R10*4), Y15, Y13
-	VMASKMOVPS (AX)(R10*4), Y15, Y14
-	VMULPS     Y0, Y13, Y13
-	VCMPPS     $0x02, Y13, Y12, Y13
-	VANDPS     Y15, Y13, Y13
-	VMOVMSKPS  Y13, R9
-	MOVQ       order+176(FP), R11
-	VPMOVZXBD  (R11)(R9*8), Y12
-	VPERMD     Y14, Y12, Y14
-	VMOVUPS    Y14, (DX)(BX*4)
-	POPCNTL    R9, R9
-	ADDQ       R9, BX
-	VPADDD     Y5, Y8, Y8
-	VPADDD     Y11, Y9, Y9
-	ADDQ       $0x08, R10
-	CMPQ       R10, R8
-	JL         arcs
-	MOVQ       ends_base+96(FP), R8
-	MOVL       BX, (R8)(DI*4)
-	ADDQ       $0x01, DI
-	JMP        rows
+blocks:
+	VPSRLD    $0x10, Y5, Y8
+	VXORPS    Y0, Y5, Y7
+	VXORPS    Y8, Y7, Y7
+	VPMULLD   Y1, Y7, Y7
+	VPSRLD    $0x0f, Y7, Y8
+	VXORPS    Y8, Y7, Y7
+	VPMULLD   Y2, Y7, Y7
+	VPSRLD    $0x10, Y7, Y8
+	VXORPS    Y8, Y7, Y7
+	MOVQ      $0x00000020, R12
+	CMPQ      R8, R12
+	CMOVQLT   R8, R12
+	BZHIQ     R12, R9, R9
+	VPMINUB   (AX)(R10*1), Y7, Y8
+	VPCMPEQB  Y8, Y7, Y8
+	VPMOVMSKB Y8, R11
+	ANDQ      R9, R11
+	POPCNTQ   R11, R12
+	CMPQ      R12, $0x04
+	JG        many
+	TZCNTQ    R11, R9
+	ADDQ      R10, R9
+	MOVL      R9, (DX)(SI*4)
+	BLSRQ     R11, R11
+	TZCNTQ    R11, R9
+	ADDQ      R10, R9
+	MOVL      R9, 4(DX)(SI*4)
+	BLSRQ     R11, R11
+	TZCNTQ    R11, R9
+	ADDQ      R10, R9
+	MOVL      R9, 8(DX)(SI*4)
+	BLSRQ     R11, R11
+	TZCNTQ    R11, R9
+	ADDQ      R10, R9
+	MOVL      R9, 12(DX)(SI*4)
+	BLSRQ     R11, R11
+	VMOVUPS   Y6, (CX)(SI*4)
+	ADDQ      R12, SI
+	JMP       next
+
+many:
+	VMOVD  X6, (CX)(SI*4)
+	TZCNTQ R11, R9
+	ADDQ   R10, R9
+	MOVL   R9, (DX)(SI*4)
+	BLSRQ  R11, R11
+	INCQ   SI
+	TESTQ  R11, R11
+	JNE    many
+
+next:
+	VPADDD Y3, Y5, Y5
+	MOVQ   $-1, R9
+	ADDQ   $0x20, R10
+	SUBQ   $0x20, R8
+	JG     blocks
+	ADDQ   $0x01, BX
+	JMP    rows
 
 rows_done:
-	MOVQ DI, done+184(FP)
-	MOVQ BX, end+192(FP)
+	MOVQ BX, nextRow+192(FP)
+	MOVQ SI, end+200(FP)
+	VZEROUPPER
+	RET
+
+// func confirmAVX2(tails []int32, arcs []int32, dst []int32, p []float32, salts []uint32, saltMask int, first int32, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) int
+// Requires: AVX, AVX2, POPCNT, SSE
+TEXT ·confirmAVX2(SB), NOSPLIT, $0-168
+	MOVQ         tails_base+0(FP), AX
+	MOVQ         arcs_base+24(FP), CX
+	MOVQ         arcs_len+32(FP), DX
+	MOVQ         saltMask+120(FP), BX
+	XORQ         SI, SI
+	XORQ         DI, DI
+	MOVSS        scale+132(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         mask+140(FP), R8
+	VMOVD        R8, X1
+	VBROADCASTSS X1, Y1
+	MOVL         offset+136(FP), R8
+	VMOVD        R8, X2
+	VBROADCASTSS X2, Y2
+	MOVL         $0x85ebca6b, R8
+	VMOVD        R8, X3
+	VBROADCASTSS X3, Y3
+	MOVL         $0xc2b2ae35, R8
+	VMOVD        R8, X4
+	VBROADCASTSS X4, Y4
+
+arcs:
+	CMPQ         SI, DX
+	JGE          arcs_done
+	MOVQ         DX, R8
+	SUBQ         SI, R8
+	MOVQ         lanes+144(FP), R9
+	VMOVD        R8, X5
+	VBROADCASTSS X5, Y5
+	VPCMPGTD     (R9), Y5, Y7
+	VMOVUPS      (CX)(SI*4), Y5
+	VMOVUPS      (AX)(SI*4), Y6
+	MOVQ         p_base+72(FP), R8
+	VXORPS       Y8, Y8, Y8
+	VMOVDQU      Y7, Y9
+	VPGATHERDD   Y9, (R8)(Y5*4), Y8
+	MOVQ         dst_base+48(FP), R8
+	VXORPS       Y9, Y9, Y9
+	VMOVDQU      Y7, Y10
+	VPGATHERDD   Y10, (R8)(Y5*4), Y9
+	VPADDD       Y2, Y5, Y5
+	TESTQ        BX, BX
+	JE           salted
+	MOVL         first+128(FP), R8
+	VMOVD        R8, X10
+	VBROADCASTSS X10, Y10
+	VPSUBD       Y10, Y6, Y10
+	MOVQ         salts_base+96(FP), R8
+	VXORPS       Y11, Y11, Y11
+	VMOVDQU      Y7, Y12
+	VPGATHERDD   Y12, (R8)(Y10*4), Y11
+	VPADDD       Y11, Y5, Y5
+
+salted:
+	MOVL         $0x9e3779b1, R8
+	VMOVD        R8, X10
+	VBROADCASTSS X10, Y10
+	VPMULLD      Y10, Y5, Y5
+	VPSRLD       $0x10, Y5, Y10
+	VXORPS       Y1, Y5, Y5
+	VXORPS       Y10, Y5, Y5
+	VPMULLD      Y3, Y5, Y5
+	VPSRLD       $0x0f, Y5, Y10
+	VXORPS       Y10, Y5, Y5
+	VPMULLD      Y4, Y5, Y5
+	VPSRLD       $0x01, Y5, Y5
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       Y0, Y8, Y8
+	VCVTTPS2DQ   Y8, Y10
+	MOVL         $0x000000ff, R8
+	VMOVD        R8, X11
+	VBROADCASTSS X11, Y11
+	VPMINSD      Y11, Y10, Y10
+	MOVL         $0x00000001, R8
+	VMOVD        R8, X11
+	VBROADCASTSS X11, Y11
+	VPADDD       Y11, Y10, Y10
+	VCVTDQ2PS    Y10, Y10
+	VMULPS       Y10, Y5, Y5
+	MOVL         $0x4f000000, R8
+	VMOVD        R8, X10
+	VBROADCASTSS X10, Y10
+	VMULPS       Y10, Y8, Y8
+	VCMPPS       $0x02, Y8, Y5, Y5
+	VANDPS       Y7, Y5, Y5
+	VMOVMSKPS    Y5, R8
+	MOVQ         order+152(FP), R9
+	VPMOVZXBD    (R9)(R8*8), Y5
+	VPERMD       Y9, Y5, Y9
+	VPERMD       Y6, Y5, Y6
+	VMOVUPS      Y6, (AX)(DI*4)
+	VMOVUPS      Y9, (CX)(DI*4)
+	POPCNTL      R8, R8
+	ADDQ         R8, DI
+	ADDQ         $0x08, SI
+	JMP          arcs
+
+arcs_done:
+	MOVQ DI, ret+160(FP)
 	VZEROUPPER
 	RET
 
@@ -635,19 +798,15 @@ TEXT ·siftAVX512(SB), NOSPLIT, $0-72
 	VMOVUPS      64(BX), Z1
 	VMOVUPS      128(BX), Z2
 	VMOVUPS      192(BX), Z3
-	VMOVD        DX, X4
-	VBROADCASTSS X4, Z5
+	VPBROADCASTD DX, Z5
 	MOVQ         lanes+56(FP), BX
 	VMOVUPS      (BX), Z4
 	MOVL         $0x00000010, BX
-	VMOVD        BX, X6
-	VBROADCASTSS X6, Z6
+	VPBROADCASTD BX, Z6
 	MOVL         $0x00000001, BX
-	VMOVD        BX, X7
-	VBROADCASTSS X7, Z7
+	VPBROADCASTD BX, Z7
 	MOVL         $0x9e3779b1, BX
-	VMOVD        BX, X8
-	VBROADCASTSS X8, Z8
+	VPBROADCASTD BX, Z8
 	XORQ         BX, BX
 	XORQ         SI, SI
 
@@ -759,8 +918,7 @@ TEXT ·projectAVX512(SB), NOSPLIT, $0-136
 	VBROADCASTSS 16(R8), Z4
 	VBROADCASTSS 44(R8), Z5
 	MOVL         $0x3f800000, R9
-	VMOVD        R9, X6
-	VBROADCASTSS X6, Z6
+	VPBROADCASTD R9, Z6
 	VXORPS       Z7, Z7, Z7
 	XORQ         R9, R9
 	XORQ         R10, R10
@@ -880,107 +1038,215 @@ arcs_done:
 	VZEROUPPER
 	RET
 
-// func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+, POPCNT, SSE
-TEXT ·sampleAVX512(SB), NOSPLIT, $0-192
-	MOVQ         dst_base+24(FP), AX
-	MOVQ         p_base+48(FP), CX
-	MOVQ         live_base+120(FP), DX
-	MOVQ         n+144(FP), BX
-	MOVQ         from_len+80(FP), SI
-	MOVSS        scale+152(FP), X0
-	VBROADCASTSS X0, Z0
-	MOVL         mask+160(FP), DI
-	VMOVD        DI, X1
-	VBROADCASTSS X1, Z1
+// func shortlistAVX512(start []int32, grades []uint8, from []int32, salts []uint32, tails []int32, arcs []int32, saltMask int, row int, n int, first int32, offset uint32, mask uint32, lanes *int32, bytes *uint8) (nextRow int, end int)
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI2, BMI, BMI2, CMOV, MMX+, POPCNT
+TEXT ·shortlistAVX512(SB), NOSPLIT, $0-216
+	MOVQ         grades_base+24(FP), AX
+	MOVQ         tails_base+96(FP), CX
+	MOVQ         arcs_base+120(FP), DX
+	MOVQ         row+152(FP), BX
+	MOVQ         n+160(FP), SI
+	MOVL         mask+176(FP), DI
+	VPBROADCASTD DI, Z0
 	MOVL         $0x85ebca6b, DI
-	VMOVD        DI, X2
-	VBROADCASTSS X2, Z2
+	VPBROADCASTD DI, Z1
 	MOVL         $0xc2b2ae35, DI
-	VMOVD        DI, X3
-	VBROADCASTSS X3, Z3
-	MOVL         $0x9e3779b1, DI
-	VMOVD        DI, X4
-	VBROADCASTSS X4, Z4
+	VPBROADCASTD DI, Z2
 	MOVL         $0xe3779b10, DI
-	VMOVD        DI, X5
-	VBROADCASTSS X5, Z5
-	MOVL         offset+156(FP), DI
-	VMOVD        DI, X6
-	VBROADCASTSS X6, Z7
-	MOVQ         lanes+168(FP), DI
-	VMOVUPS      (DI), Z6
-	VPADDD       Z6, Z7, Z7
-	XORQ         DI, DI
+	VPBROADCASTD DI, Z3
+	MOVL         $0x9e3779b1, DI
+	VPBROADCASTD DI, Z4
+	MOVQ         lanes+184(FP), DI
+	VPMULLD      (DI), Z4, Z4
+	MOVQ         bytes+192(FP), DI
+	VMOVUPS      (DI), Z5
+	MOVQ         from_len+56(FP), DI
 
 rows:
-	CMPQ         DI, SI
+	CMPQ         BX, DI
 	JGE          rows_done
-	LEAQ         6(DI), R8
-	CMPQ         R8, SI
-	CMOVQGE      DI, R8
-	MOVQ         from_base+72(FP), R9
+	LEAQ         8(BX), R8
+	CMPQ         R8, DI
+	CMOVQGE      BX, R8
+	MOVQ         from_base+48(FP), R9
 	MOVLQSX      (R9)(R8*4), R8
 	MOVQ         start_base+0(FP), R9
 	MOVLQSX      (R9)(R8*4), R8
-	PREFETCHT0   (CX)(R8*4)
-	PREFETCHT0   (AX)(R8*4)
-	PREFETCHT0   64(CX)(R8*4)
-	PREFETCHT0   64(AX)(R8*4)
-	MOVQ         from_base+72(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
+	PREFETCHT0   (AX)(R8*1)
+	PREFETCHT0   64(AX)(R8*1)
+	MOVQ         from_base+48(FP), R8
+	MOVLQSX      (R8)(BX*4), R8
 	MOVQ         start_base+0(FP), R9
 	MOVLQSX      (R9)(R8*4), R10
 	MOVLQSX      4(R9)(R8*4), R8
-	LEAQ         16(BX)(R8*1), R9
+	LEAQ         64(SI)(R8*1), R9
 	SUBQ         R10, R9
-	MOVQ         live_len+128(FP), R11
+	MOVQ         arcs_len+128(FP), R11
 	CMPQ         R9, R11
 	JG           rows_done
-	VMOVD        R10, X8
-	VBROADCASTSS X8, Z8
-	VMOVD        R10, X9
-	VBROADCASTSS X9, Z9
-	VMOVD        R8, X10
-	VBROADCASTSS X10, Z10
-	VPADDD       Z6, Z9, Z9
-	VPADDD       Z7, Z8, Z8
-	VPMULLD      Z4, Z8, Z8
-	MOVL         $0x00000010, R9
-	VMOVD        R9, X11
-	VBROADCASTSS X11, Z11
+	MOVQ         R10, R11
+	ANDQ         $0x03, R11
+	MOVQ         $-1, R9
+	SHLXQ        R11, R9, R9
+	SUBQ         R11, R10
+	SUBQ         R10, R8
+	MOVQ         saltMask+144(FP), R12
+	ANDQ         BX, R12
+	MOVQ         R10, R11
+	SHRQ         $0x02, R11
+	MOVQ         salts_base+72(FP), R13
+	ADDL         (R13)(R12*4), R11
+	MOVL         offset+172(FP), R12
+	ADDL         R12, R11
+	IMUL3L       $0x9e3779b1, R11, R11
+	VPBROADCASTD R11, Z6
+	VPADDD       Z4, Z6, Z6
+	MOVL         first+168(FP), R11
+	ADDL         BX, R11
+	VPBROADCASTD R11, Z7
 
-arcs:
-	VPSRLD      $0x10, Z8, Z13
-	VXORPS      Z1, Z8, Z12
-	VXORPS      Z13, Z12, Z12
-	VPMULLD     Z2, Z12, Z12
-	VPSRLD      $0x0f, Z12, Z13
-	VXORPS      Z13, Z12, Z12
-	VPMULLD     Z3, Z12, Z12
-	VPSRLD      $0x01, Z12, Z12
-	VCVTDQ2PS   Z12, Z12
-	VPCMPGTD    Z9, Z10, K1
-	VMULPS.Z    (CX)(R10*4), Z0, K1, Z13
-	VMOVDQU32.Z (AX)(R10*4), K1, Z14
-	VCMPPS      $0x02, Z13, Z12, K1, K1
-	KMOVW       K1, R9
-	VPCOMPRESSD Z14, K1, Z14
-	VMOVUPS     Z14, (DX)(BX*4)
-	POPCNTL     R9, R9
-	ADDQ        R9, BX
-	VPADDD      Z5, Z8, Z8
-	VPADDD      Z11, Z9, Z9
-	ADDQ        $0x10, R10
-	CMPQ        R10, R8
-	JL          arcs
-	MOVQ        ends_base+96(FP), R8
-	MOVL        BX, (R8)(DI*4)
-	ADDQ        $0x01, DI
-	JMP         rows
+blocks:
+	VPSRLD       $0x10, Z6, Z9
+	VXORPS       Z0, Z6, Z8
+	VXORPS       Z9, Z8, Z8
+	VPMULLD      Z1, Z8, Z8
+	VPSRLD       $0x0f, Z8, Z9
+	VXORPS       Z9, Z8, Z8
+	VPMULLD      Z2, Z8, Z8
+	VPSRLD       $0x10, Z8, Z9
+	VXORPS       Z9, Z8, Z8
+	MOVQ         $0x00000040, R11
+	CMPQ         R8, R11
+	CMOVQLT      R8, R11
+	BZHIQ        R11, R9, R9
+	KMOVQ        R9, K1
+	VPCMPUB      $0x02, (AX)(R10*1), Z8, K1, K1
+	KMOVQ        K1, R9
+	POPCNTQ      R9, R11
+	CMPQ         R11, $0x10
+	JG           many
+	VPCOMPRESSB  Z5, K1, Z8
+	VPMOVZXBD    X8, Z8
+	VPBROADCASTD R10, Z9
+	VPADDD       Z9, Z8, Z8
+	VMOVUPS      Z8, (DX)(SI*4)
+	VMOVUPS      Z7, (CX)(SI*4)
+	ADDQ         R11, SI
+	JMP          next
+
+many:
+	VMOVD  X7, (CX)(SI*4)
+	TZCNTQ R9, R11
+	ADDQ   R10, R11
+	MOVL   R11, (DX)(SI*4)
+	BLSRQ  R9, R9
+	INCQ   SI
+	TESTQ  R9, R9
+	JNE    many
+
+next:
+	VPADDD Z3, Z6, Z6
+	MOVQ   $-1, R9
+	ADDQ   $0x40, R10
+	SUBQ   $0x40, R8
+	JG     blocks
+	ADDQ   $0x01, BX
+	JMP    rows
 
 rows_done:
-	MOVQ DI, done+176(FP)
-	MOVQ BX, end+184(FP)
+	MOVQ BX, nextRow+200(FP)
+	MOVQ SI, end+208(FP)
+	VZEROUPPER
+	RET
+
+// func confirmAVX512(tails []int32, arcs []int32, dst []int32, p []float32, salts []uint32, saltMask int, first int32, scale float32, offset uint32, mask uint32, lanes *int32) int
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT, SSE
+TEXT ·confirmAVX512(SB), NOSPLIT, $0-160
+	MOVQ         tails_base+0(FP), AX
+	MOVQ         arcs_base+24(FP), CX
+	MOVQ         arcs_len+32(FP), DX
+	MOVQ         saltMask+120(FP), BX
+	XORQ         SI, SI
+	XORQ         DI, DI
+	MOVSS        scale+132(FP), X0
+	VBROADCASTSS X0, Z0
+	MOVL         mask+140(FP), R8
+	VPBROADCASTD R8, Z1
+	MOVL         offset+136(FP), R8
+	VPBROADCASTD R8, Z2
+	MOVL         $0x85ebca6b, R8
+	VPBROADCASTD R8, Z3
+	MOVL         $0xc2b2ae35, R8
+	VPBROADCASTD R8, Z4
+
+arcs:
+	CMPQ         SI, DX
+	JGE          arcs_done
+	MOVQ         DX, R8
+	SUBQ         SI, R8
+	MOVQ         lanes+144(FP), R9
+	VPBROADCASTD R8, Z5
+	VPCMPGTD     (R9), Z5, K1
+	VMOVUPS      (CX)(SI*4), Z5
+	VMOVUPS      (AX)(SI*4), Z6
+	MOVQ         p_base+72(FP), R8
+	VXORPS       Z7, Z7, Z7
+	KMOVW        K1, K2
+	VPGATHERDD   (R8)(Z5*4), K2, Z7
+	MOVQ         dst_base+48(FP), R8
+	VXORPS       Z8, Z8, Z8
+	KMOVW        K1, K2
+	VPGATHERDD   (R8)(Z5*4), K2, Z8
+	VPADDD       Z2, Z5, Z5
+	TESTQ        BX, BX
+	JE           salted
+	MOVL         first+128(FP), R8
+	VPBROADCASTD R8, Z9
+	VPSUBD       Z9, Z6, Z9
+	MOVQ         salts_base+96(FP), R8
+	VXORPS       Z10, Z10, Z10
+	KMOVW        K1, K2
+	VPGATHERDD   (R8)(Z9*4), K2, Z10
+	VPADDD       Z10, Z5, Z5
+
+salted:
+	MOVL         $0x9e3779b1, R8
+	VPBROADCASTD R8, Z9
+	VPMULLD      Z9, Z5, Z5
+	VPSRLD       $0x10, Z5, Z9
+	VXORPS       Z1, Z5, Z5
+	VXORPS       Z9, Z5, Z5
+	VPMULLD      Z3, Z5, Z5
+	VPSRLD       $0x0f, Z5, Z9
+	VXORPS       Z9, Z5, Z5
+	VPMULLD      Z4, Z5, Z5
+	VPSRLD       $0x01, Z5, Z5
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       Z0, Z7, Z7
+	VCVTTPS2DQ   Z7, Z9
+	MOVL         $0x000000ff, R8
+	VPBROADCASTD R8, Z10
+	VPMINSD      Z10, Z9, Z9
+	MOVL         $0x00000001, R8
+	VPBROADCASTD R8, Z10
+	VPADDD       Z10, Z9, Z9
+	VCVTDQ2PS    Z9, Z9
+	VMULPS       Z9, Z5, Z5
+	MOVL         $0x4f000000, R8
+	VPBROADCASTD R8, Z9
+	VMULPS       Z9, Z7, Z7
+	VCMPPS       $0x02, Z7, Z5, K1, K1
+	KMOVW        K1, R8
+	VPCOMPRESSD  Z8, K1, Z8
+	VPCOMPRESSD  Z6, K1, Z6
+	VMOVUPS      Z6, (AX)(DI*4)
+	VMOVUPS      Z8, (CX)(DI*4)
+	POPCNTL      R8, R8
+	ADDQ         R8, DI
+	ADDQ         $0x10, SI
+	JMP          arcs
+
+arcs_done:
+	MOVQ DI, ret+152(FP)
 	VZEROUPPER
 	RET

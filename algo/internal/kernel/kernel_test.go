@@ -115,10 +115,12 @@ func TestVectorFormsMatchTheirTwins(t *testing.T) {
 			return tails
 		},
 		"Sample": func(r *rand.Rand, n int) any {
-			g := randomRows(r, 9, n)
-			ends, live := make([]int32, 9), make([]int32, 2*n+20) // too small for some
-			done, end := Sample(g, World{r.Uint32(), r.Uint32()}, 0.7, allRows(g), ends, live, 3)
-			return []any{ends[:done], live[3:end]}
+			var c Chances
+			var live Arcs
+			c.Load(*randomRows(r, 9, 3*n), []float32{0.01, 0.1, 1}[n%3])
+			c.Sample(&live, World{r.Uint32(), r.Uint32()}, allRows(&c.Rows), 0, nil)
+			c.Sample(&live, World{r.Uint32(), r.Uint32()}, []int32{8, 2, 8}, 9, []uint32{r.Uint32(), r.Uint32(), r.Uint32()})
+			return live
 		},
 		"RowSums": func(r *rand.Rand, n int) any {
 			sums, squares := make([]float32, 7), make([]float32, 7)
@@ -180,6 +182,38 @@ func TestDrawsAreUniformAndUnrelated(t *testing.T) {
 	}
 }
 
+// Neighbouring arcs share a hash in the first step, and salted rows share all of the key but its offset.
+func TestArcsAreLiveWithTheirChancesAndIndependently(t *testing.T) {
+	const worlds = 200_000
+	ps := []float32{0, 1e-4, 1.0 / 256, 0.005, 0.3, 0.3, 0.5, 0.3, 0.998, 1}
+	n := len(ps)
+	var c Chances
+	c.Load(Rows{Start: []int32{0, int32(n)}, Dst: laneNumbers[:n], P: ps}, 1)
+	r := rand.New(rand.NewPCG(5, 5))
+	var together [20][20]float64
+	var live Arcs
+	for range worlds {
+		live.Clear()
+		c.Sample(&live, World{r.Uint32(), r.Uint32()}, []int32{0, 0}, 0, []uint32{r.Uint32(), r.Uint32()})
+		for i, a := range live.Heads {
+			for j, b := range live.Heads {
+				together[live.Tails[i]*int32(n)+a][live.Tails[j]*int32(n)+b]++
+			}
+		}
+	}
+	for a, row := range together {
+		for b, got := range row {
+			chance := float64(ps[a%n])
+			if a != b {
+				chance *= float64(ps[b%n])
+			}
+			if want := worlds * chance; math.Abs(got-want) > 4.5*math.Sqrt(want*(1-chance))+min(want, 1) {
+				t.Errorf("arcs %d and %d were live together %g times, want about %.1f", a, b, got, want)
+			}
+		}
+	}
+}
+
 func TestGreatestFindsAValueInAnyPlace(t *testing.T) {
 	atEachLevel(func() {
 		for n := range 70 {
@@ -212,7 +246,10 @@ func BenchmarkKernels(b *testing.B) {
 	var set Set
 	set.Reset(len(rows))
 	set.Add(rows[:64]...)
-	ends, kept, tails, tile := make([]int32, 2048), make([]byte, strip/8), make([]Row, 6), make([]Row, 32)
+	var chances Chances
+	var live Arcs
+	chances.Load(*g, 0.1)
+	kept, tails, tile := make([]byte, strip/8), make([]Row, 6), make([]Row, 32)
 	for i := range tile {
 		tile[i] = Row(g.P[i*Lanes:])
 	}
@@ -227,7 +264,8 @@ func BenchmarkKernels(b *testing.B) {
 		{"Products", strip, func() { Products(xs, products) }},
 		{"AddPairs", strip, func() { AddPairs(xs, rows, g.Dst, profiles, &profiles[0]) }},
 		{"Tails", len(tile) * Lanes, func() { clear(tails); tails[0] = tile[0]; Tails(tails, tile) }},
-		{"Sample", len(g.Dst), func() { Sample(g, World{r.Uint32(), 1}, 0.1, rows, ends, ints, 0) }},
+		{"Grades", len(g.Dst), func() { chances.Load(*g, 0.1) }},
+		{"Sample", len(g.Dst), func() { live.Clear(); chances.Sample(&live, World{r.Uint32(), 1}, rows, 0, nil) }},
 		{"RowSums", len(g.Dst), func() { RowSums(xs, floats, g, 0) }},
 		{"Plausible", len(g.Dst), func() { g.Plausible() }},
 		{"Find", len(rows), func() { set.Find(ints, rows) }},

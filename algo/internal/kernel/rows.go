@@ -5,6 +5,13 @@ import (
 	"unsafe"
 )
 
+// Rows is a graph in compressed rows: v's arcs are Start[v] to Start[v+1] of Dst and P.
+// The kernels trust it: Start never falls, and every Dst is a row.
+type Rows struct {
+	Start, Dst []int32
+	P          []float32
+}
+
 // RowDots sets out[i] to Σ p·x[dst] over row first+i, which must not exceed most.
 //
 // It keeps one running sum in fixed point, and takes its differences at the rows' ends. With no

@@ -21,6 +21,9 @@ func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, 
 func greatestAVX2(xs []uint32) uint32
 
 //go:noescape
+func gradeAVX2(grades []uint8, p []float32, scale float32)
+
+//go:noescape
 func oneMinusExpAVX2(xs []float32, constants *float32)
 
 //go:noescape
@@ -30,7 +33,10 @@ func projectAVX2(keptDst []int32, keptP []float32, kept []byte, dst []int32, ter
 func tailsAVX2(tails *float32, levels int, arcs *float32, rows int)
 
 //go:noescape
-func sampleAVX2(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) (done int, end int)
+func shortlistAVX2(start []int32, grades []uint8, from []int32, salts []uint32, tails []int32, arcs []int32, saltMask int, row int, n int, first int32, offset uint32, mask uint32, lanes *int32) (nextRow int, end int)
+
+//go:noescape
+func confirmAVX2(tails []int32, arcs []int32, dst []int32, p []float32, salts []uint32, saltMask int, first int32, scale float32, offset uint32, mask uint32, lanes *int32, order *uint64) int
 
 //go:noescape
 func siftAVX512(out []int32, heads []int32, filters *uint32, lanes *int32) int
@@ -45,4 +51,7 @@ func projectAVX512(keptDst []int32, keptP []float32, kept []byte, dst []int32, t
 func tailsAVX512(tails *float32, levels int, arcs *float32, rows int)
 
 //go:noescape
-func sampleAVX512(start []int32, dst []int32, p []float32, from []int32, ends []int32, live []int32, n int, scale float32, offset uint32, mask uint32, lanes *int32) (done int, end int)
+func shortlistAVX512(start []int32, grades []uint8, from []int32, salts []uint32, tails []int32, arcs []int32, saltMask int, row int, n int, first int32, offset uint32, mask uint32, lanes *int32, bytes *uint8) (nextRow int, end int)
+
+//go:noescape
+func confirmAVX512(tails []int32, arcs []int32, dst []int32, p []float32, salts []uint32, saltMask int, first int32, scale float32, offset uint32, mask uint32, lanes *int32) int

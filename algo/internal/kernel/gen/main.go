@@ -27,11 +27,13 @@ func main() {
 			marked(s)
 			rowSums(s)
 			greatest(s)
+			grade(s)
 		}
 		oneMinusExp(s)
 		project(s)
 		tails(s)
-		sample(s)
+		shortlist(s)
+		confirm(s)
 	}
 	Generate()
 }
@@ -61,6 +63,11 @@ func (s isa) broadcast(from Op) VecVirtual {
 }
 
 func (s isa) spread(from Register) VecVirtual {
+	if s.wide() {
+		v := ZMM()
+		VPBROADCASTD(from, v)
+		return v
+	}
 	x := XMM()
 	VMOVD(from, x)
 	return s.broadcast(x)
