@@ -12,6 +12,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
+	room "github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/parse/badinput"
 	"github.com/tamics/tamics/internal/parse/cells"
 	"github.com/tamics/tamics/internal/parse/colname"
@@ -101,6 +102,8 @@ func (j *jsonReader) message(m *Message) error {
 		var b Batch
 		if b, fault = j.arrowMessage(m); fault == nil {
 			return j.emitBatch(b)
+		} else if errors.Is(fault, room.ErrShort) { // which is no fault of the message's
+			return fault
 		}
 	case m.Headers["__value_schema_id"] != "" && !j.framed && !bytes.HasPrefix(v, []byte(`{"`)):
 		fault = errors.New("the value's schema id is in a header, which is not supported; have the serializer put it before the value")

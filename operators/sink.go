@@ -39,7 +39,7 @@ func (t tee[T]) Close() (err error) {
 }
 
 func (t tee[T]) each(call func(Sink[T]) error) (err error) {
-	defer catch(&err)
+	defer Catch(&err)
 	for _, s := range t {
 		if err := call(s); err != nil {
 			return err

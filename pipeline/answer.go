@@ -45,6 +45,7 @@ func (r *run) newEngine() engine.Engine {
 	return engine.Engine{
 		Task: stages.Options{Seed: r.cfg.Seed, Threads: r.threads, Timeout: r.cfg.Query.Timeout, Drawings: r.drawings},
 		Log:  r.log,
+		Gate: r.gate,
 		Plugins: engine.Plugins{
 			Projected: engine.NewPlugin(r.cfg.Stages.Projected),
 			Peeled:    engine.NewPlugin(r.cfg.Stages.Peeled),
@@ -57,6 +58,7 @@ func (r *run) newEngine() engine.Engine {
 // answers returns the result batches of a finite run, in the order of the queries.
 func (r *run) answers(snapshot *stages.Snapshot, count *tally) source {
 	e := r.newEngine()
+	e.Finite = true
 	step := "answering queries"
 	if slices.ContainsFunc(r.cfg.Sources.Queries, func(s SourceConfig) bool { return s.File == "-" }) {
 		step = "" // a line of progress would cover what the user types

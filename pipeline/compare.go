@@ -31,6 +31,7 @@ func Compare(ctx context.Context, cfg Config, o Options) (_ formats.Batch, err e
 	}
 	defer func() { err = errors.Join(err, snapshot.Close()) }()
 	r := run{cfg: cfg, log: cmp.Or(o.Log, slog.Default()), threads: cmp.Or(cfg.Threads, runtime.GOMAXPROCS(0)), drawings: true}
+	r.gate = engine.NewGate(r.log)
 	e := r.newEngine()
 	var answers []engine.Answer
 	for i, method := range compared {
@@ -42,6 +43,7 @@ func Compare(ctx context.Context, cfg Config, o Options) (_ formats.Batch, err e
 		if method == "tim" { // with no community to match, it takes as many seeds as the smallest would have
 			q.Method, q.Kind, q.Top = "tamics", "seeds", max(len(answers[0].Rows[0].Members), min(max(q.K, q.L), snapshot.Vertices())+1)
 		}
+		e.Finite = i == 0 // a rival that memory cannot hold gets an error row
 		a, err := e.Answer(ctx, snapshot, engine.Question{Request: formats.Request{Query: q, Key: method}})
 		if err != nil {
 			return formats.Batch{}, err

@@ -31,6 +31,7 @@ func BuildIndexShard(ctx context.Context, cfg Config, o Options, i, n int) (err 
 		return err
 	}
 	defer func() { err = errors.Join(err, b.close()) }()
+	defer b.run.step.explain(&err)
 	if s, err := b.existing(ctx, true); s != nil || err != nil {
 		return err
 	}
@@ -44,13 +45,15 @@ func MergeIndex(ctx context.Context, cfg Config, o Options) error {
 
 type indexMaker func(context.Context, *stages.Snapshot, stages.IndexOptions) (*stages.Index, error)
 
-func publishIndex(ctx context.Context, cfg Config, o Options, maker indexMaker) error {
+func publishIndex(ctx context.Context, cfg Config, o Options, maker indexMaker) (err error) {
 	b, err := loadIndexBuild(ctx, cfg, o)
 	if err != nil {
 		return err
 	}
+	defer func() { err = errors.Join(err, b.close()) }()
+	defer b.run.step.explain(&err)
 	_, err = b.ensure(ctx, true, maker)
-	return errors.Join(err, b.close())
+	return err
 }
 
 func loadIndexBuild(ctx context.Context, cfg Config, o Options) (*indexBuild, error) {

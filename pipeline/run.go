@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/pipeline/internal/engine"
 	"github.com/tamics/tamics/stages"
@@ -40,7 +41,7 @@ type Options struct {
 
 // Run runs a pipeline to the end of its files or, if it has a Kafka source or serves queries over HTTP,
 // until ctx ends. A finite run that fails or is cancelled commits no sink, so it leaves no part of a
-// file behind.
+// file behind. One that memory cannot hold fails with stages.ErrOutOfMemory.
 func Run(ctx context.Context, cfg Config, o Options) (err error) {
 	if err := cfg.Validate(); err != nil {
 		return err
@@ -51,6 +52,7 @@ func Run(ctx context.Context, cfg Config, o Options) (err error) {
 			err = unmapErr
 		}
 	}()
+	defer r.step.explain(&err)
 	if cfg.streams() {
 		return r.stream(ctx)
 	}
@@ -83,16 +85,18 @@ func LoadGraph(ctx context.Context, cfg Config, o Options) (*stages.Snapshot, er
 }
 
 // graphOnly loads the graph, and commits the rows that it rejected.
-func (r *run) graphOnly(ctx context.Context) (*stages.Snapshot, error) {
+func (r *run) graphOnly(ctx context.Context) (_ *stages.Snapshot, err error) {
+	defer r.step.explain(&err)
 	rejected, err := r.openSinks(ctx, rejectedRows)
 	if err != nil {
 		return nil, err
 	}
+	defer func() { err = errors.Join(err, rejected.Close()) }()
 	snapshot, err := r.snapshot(ctx, rejected)
-	if err == nil {
-		err = rejected.Commit(ctx)
+	if err != nil {
+		return nil, err
 	}
-	return snapshot, errors.Join(err, rejected.Close())
+	return snapshot, rejected.Commit(ctx)
 }
 
 // A run is a valid Config with its Options filled in.
@@ -102,7 +106,8 @@ type run struct {
 	warned     *sync.Map // the warnings that were logged
 	stdin      io.Reader
 	stdout     io.Writer
-	progress   func(step string, done, total int64)
+	step       *step
+	gate       *memory.Gate
 	threads    int
 	queryStage *engine.Plugin
 	drawings   bool           // some open sink wants them
@@ -116,13 +121,11 @@ func newRun(cfg Config, o Options) *run {
 		warned:     new(sync.Map),
 		stdin:      cmp.Or(o.Stdin, io.Reader(os.Stdin)),
 		stdout:     cmp.Or(o.Stdout, io.Writer(os.Stdout)),
-		progress:   o.Progress,
+		step:       &step{show: o.Progress},
 		threads:    cmp.Or(cfg.Threads, runtime.GOMAXPROCS(0)),
 		queryStage: engine.NewPlugin(cfg.Stages.Queries),
 	}
-	if r.progress == nil {
-		r.progress = func(string, int64, int64) {}
-	}
+	r.gate = engine.NewGate(r.log)
 	r.warn(cfg.Warnings())
 	return r
 }
@@ -160,6 +163,7 @@ func (r *run) finite(ctx context.Context) (_ *stages.Snapshot, err error) {
 	}
 	loaded := time.Now()
 	var count tally
+	defer r.gate.YieldToLasting()() // such as the next batch of queries
 	if err := operators.Run(ctx, r.answers(snapshot, &count), operators.SinkFunc[formats.Batch](results.Write)); err != nil {
 		return nil, err
 	}

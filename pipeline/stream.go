@@ -17,7 +17,7 @@ import (
 
 // stream runs a pipeline that has a Kafka source, until ctx ends.
 func (r *run) stream(ctx context.Context) (err error) {
-	r.progress = func(string, int64, int64) {} // a line of progress would never go away
+	r.step.show = nil // a line of progress would never go away
 	cfg := stream.Config{
 		Engine: r.newEngine(), Model: r.cfg.Graph.Model, MaxStaleness: r.cfg.Graph.MaxStaleness, CheckpointInterval: defaultCheckpointInterval,
 		Defaults: r.cfg.Query.Query, Files: r.queryFiles(),

@@ -10,6 +10,7 @@ import (
 	"os"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/sources/internal/lake"
 )
@@ -198,6 +199,9 @@ func (r *fileRun) emitter(part lake.Part, in *input, columns partitionColumns, o
 	earlier := r.rows
 	return func(b formats.Batch) error {
 		if err := r.ctx.Err(); err != nil {
+			return err
+		}
+		if err := memory.NeedLasting(memory.BatchBytes); err != nil {
 			return err
 		}
 		b.Origin.First, b.Origin.Earlier = b.Origin.First+earlier, earlier

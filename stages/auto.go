@@ -148,7 +148,9 @@ func nearsSaturation(s *Snapshot, topic int, alpha float64, threads int) bool {
 
 func (s *Snapshot) firstRow(q formats.Query, threads int) formats.Result {
 	t := NewTask(s, formats.Request{Query: q}, Options{Threads: threads})
-	_, _ = Select{}.Process(context.Background(), t) // it fails only when its context ends
+	if _, err := (Select{}).Process(context.Background(), t); err != nil {
+		panic(err) // for want of memory, as Snapshot does
+	}
 	rows, _ := t.Results()
 	return rows[0]
 }
@@ -157,8 +159,8 @@ func (s *Snapshot) firstRow(q formats.Query, threads int) formats.Result {
 // has a community at some scale. Otherwise the graph is too small to judge by, and they stand only
 // until it has grown.
 func (s *Snapshot) choose(threads int) {
-	work, rule := workspaces.Get().(*workspace), ruleOf(formats.DefaultQuery())
-	defer workspaces.Put(work)
+	work, rule := workspaces.Get(), ruleOf(formats.DefaultQuery())
+	defer work.release()
 	search := newScaleSearch(s, rule, threads, work)
 	final := len(search.topics) > 0
 	if s.open.Scale {

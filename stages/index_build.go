@@ -18,6 +18,8 @@ import (
 	"github.com/tamics/tamics/algo/tuc"
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/flat"
+	"github.com/tamics/tamics/internal/memory"
+	"github.com/tamics/tamics/internal/text/printable"
 )
 
 // AllCells, as IndexOptions.Cells, covers every k and l that has a core.
@@ -88,7 +90,7 @@ type build struct {
 	id       string // in the names of parts
 }
 
-func buildIndex(ctx context.Context, s *Snapshot, o IndexOptions, mine share) (*Index, error) {
+func buildIndex(ctx context.Context, s *Snapshot, o IndexOptions, mine share) (x *Index, err error) {
 	if err := cmp.Or(o.Validate(), ctx.Err()); err != nil {
 		return nil, err
 	}
@@ -101,6 +103,19 @@ func buildIndex(ctx context.Context, s *Snapshot, o IndexOptions, mine share) (*
 	if o.Progress == nil {
 		o.Progress = func(string, int64, int64) {}
 	}
+	fewer := func(threads int, cause error) {
+		o.Log.Warn(fmt.Sprintf("memory is short, so the index is built on %s", printable.Count(threads, "thread")), "cause", cause.Error())
+	}
+	err = memory.WithFewerThreads(o.Threads, fewer, func(threads int) (err error) {
+		o.Threads = threads
+		x, err = tryBuild(ctx, s, o, mine)
+		return err
+	})
+	return x, memory.During("building the index", err)
+}
+
+// tryBuild takes options that are checked and filled in.
+func tryBuild(ctx context.Context, s *Snapshot, o IndexOptions, mine share) (*Index, error) {
 	b := &build{IndexOptions: o, share: mine, snapshot: s, index: &Index{built: weak.Make(s.graph),
 		head: indexHead{Version: indexVersion, Epoch: s.epoch, Topics: s.topics.Names, Model: s.model, Seed: o.Seed, LeafSize: o.LeafSize,
 			Numbering: s.graph.Numbering(), Age: s.graph.Age()}}}
@@ -182,8 +197,9 @@ func (b *build) buildList(ctx context.Context, super *tuc.Supergraph) error {
 	return err
 }
 
-// spellBytes is the memory that a build may spend to speed up its projections.
-const spellBytes = 256 << 20
+// A build may spend spellBytes to speed up its projections, but only one part in spellShare of the
+// memory that is left, since its simulations need the rest.
+const spellBytes, spellShare = 256 << 20, 8
 
 // With a lower depthFactor the tables of sparse real graphs often ran out. At deepest a table takes 100 kB.
 const depthFactor, deepest = 8, 16384
@@ -213,7 +229,7 @@ func (b *build) buildTables(ctx context.Context, linked []bool) error {
 	builders := make([]tie.Builder, min(b.Threads, len(x.vectors)))
 	g := s.graph
 	if len(builders) > 0 && b.n > 0 {
-		g = g.Spelled(spellBytes)
+		g = g.Spelled(int(min(spellBytes, memory.Room()/spellShare)))
 	}
 	for i := range builders {
 		builders[i] = tie.Builder{Graph: g, Link: s.model.spreadLink(), Model: s.model.spread(), Seed: b.Seed,

@@ -129,8 +129,8 @@ var probeQueries = [...]struct {
 // probe asks the first of probeQueries that has an answer. Every other probe starts further down the
 // list, so that errors are also seen at other depths of a table.
 func (s *Snapshot) probe(ctx context.Context, mix []float64, number int, seed uint64) (probe, error) {
-	work := workspaces.Get().(*workspace)
-	defer workspaces.Put(work)
+	work := workspaces.Get()
+	defer work.release()
 	first := number % 2 * (number / 2 % len(probeQueries))
 	for _, asked := range probeQueries[first:] {
 		q := formats.DefaultQuery()

@@ -5,12 +5,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"runtime/debug"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tamics/tamics/internal/flat"
+	"github.com/tamics/tamics/operators"
 )
 
 // IndexParts keeps the finished parts of a build, so that it can resume, or be shared among
@@ -115,11 +115,7 @@ func newCrew(ctx context.Context, threads int) (crew, context.Context) {
 
 func (c crew) Go(work func() error) {
 	c.Group.Go(func() (err error) {
-		defer func() {
-			if v := recover(); v != nil {
-				err = fmt.Errorf("panic: %v\n\n%s", v, debug.Stack())
-			}
-		}()
+		defer operators.Catch(&err)
 		return work()
 	})
 }

@@ -17,7 +17,7 @@ func (t *Task) lookUp(ctx context.Context) error {
 	if err := t.applyExpressions(ctx); err != nil {
 		return err
 	}
-	t.work = workspaces.Get().(*workspace)
+	t.work = workspaces.Get()
 	if !t.options.Editable || t.snapshot.index == nil {
 		return t.askIndex(ctx)
 	}

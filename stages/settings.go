@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/parse/when"
 )
 
@@ -60,7 +61,8 @@ func (m Model) settings() []setting {
 //
 // An automatic value stays as it was chosen, unless a setting that it depends on has changed. A
 // Supergraph that resumes from the result chooses those that are open.
-func (s *Snapshot) WithModel(m Model) (*Snapshot, error) {
+func (s *Snapshot) WithModel(m Model) (_ *Snapshot, err error) {
+	defer memory.Recover(&err)
 	if err := m.Validate(); err != nil {
 		return nil, err
 	}

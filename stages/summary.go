@@ -9,6 +9,7 @@ import (
 	"github.com/tamics/tamics/algo/cores"
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // A Summary describes a snapshot, to help in choosing k, l and η.
@@ -49,7 +50,8 @@ type TopicSummary struct {
 const summaryMaxK = 5
 
 // Summary describes the snapshot at the k, l and η of q. It peels the graph many times for each topic.
-func (s *Snapshot) Summary(ctx context.Context, q formats.Query) (Summary, error) {
+func (s *Snapshot) Summary(ctx context.Context, q formats.Query) (_ Summary, err error) {
+	defer memory.Recover(&err)
 	if err := q.Validate(); err != nil {
 		return Summary{}, err
 	}
@@ -68,8 +70,8 @@ func (s *Snapshot) Summary(ctx context.Context, q formats.Query) (Summary, error
 		}
 	}
 	sum.OutDegree, sum.InDegree = summarize(out, g.Arcs()), summarize(inDegrees(g), g.Arcs())
-	w := workspaces.Get().(*workspace)
-	defer workspaces.Put(w)
+	w := workspaces.Get()
+	defer w.release()
 	for topic, name := range s.topics.Names {
 		weights := g.Weights(topic)
 		t := TopicSummary{Name: name, Edges: weights.Arcs, MeanWeight: weights.Sum / float64(max(1, weights.Arcs)), MaxWeight: weights.Max}

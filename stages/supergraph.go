@@ -11,6 +11,7 @@ import (
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/ingest/attributes"
 	"github.com/tamics/tamics/internal/ingest/decode"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/parse/colname"
 	"github.com/tamics/tamics/internal/parse/when"
 	"github.com/tamics/tamics/internal/text/printable"
@@ -71,8 +72,13 @@ func (g *Supergraph) SetThreads(n int) {
 func (g *Supergraph) HoldAuto(hold bool) { g.held = hold }
 
 // Apply takes the good rows of a batch of edges, vertices or attributes, and returns the bad ones. It
-// keeps no reference to the batch. An error means that none of it was taken.
-func (g *Supergraph) Apply(b formats.Batch, role formats.Role) ([]formats.Rejection, error) {
+// keeps no reference to the batch. An error means that none of it was taken, but after
+// ErrOutOfMemory the Supergraph must not be used again.
+func (g *Supergraph) Apply(b formats.Batch, role formats.Role) (_ []formats.Rejection, err error) {
+	defer memory.Recover(&err)
+	if err := memory.NeedLasting(memory.BatchBytes); err != nil {
+		return nil, err
+	}
 	if role == formats.Attributes {
 		return g.attributes.Apply(b)
 	}
@@ -124,6 +130,8 @@ func (g *Supergraph) checkVertexColumns(b formats.Batch) {
 // Snapshot returns the graph of all events so far; the same one if there was no new event.
 // After the first, it costs a pass over the vertices and the rows that changed. One that chooses
 // automatic values costs as much as a few queries for each topic.
+//
+// If memory is short it panics with an error that wraps ErrOutOfMemory, which operators.Catch can recover.
 func (g *Supergraph) Snapshot() *Snapshot {
 	topics := g.decoder.Topics()
 	g.builder.SetTopics(len(topics.Names))

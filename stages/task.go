@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/tamics/tamics/algo/cores"
@@ -16,7 +15,12 @@ import (
 	"github.com/tamics/tamics/algo/tie"
 	"github.com/tamics/tamics/algo/tuc"
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/memory"
 )
+
+// ErrOutOfMemory is wrapped in the error of work that was stopped before it passed a limit on the
+// process's memory. The error's text names the limit, and what was needed.
+var ErrOutOfMemory = memory.ErrShort
 
 // Options apply to every query of a run.
 type Options struct {
@@ -33,8 +37,8 @@ type Options struct {
 
 // A Task is one query on its way through Project, Peel, Score and Select. Each stage first does
 // the earlier ones that are still to do. A bad query, or one that runs out of time, becomes an
-// error row; a stage fails only when its context ends. From Project until Select a task holds
-// memory for every edge. It is for one goroutine at a time.
+// error row; a stage fails only when its context ends, or with ErrOutOfMemory. From Project until
+// Select a task holds memory for every edge. It is for one goroutine at a time.
 type Task struct {
 	// Answer numbers the answers to a standing query, from 1. It is part of each row's id.
 	Answer int
@@ -81,7 +85,15 @@ type workspace struct {
 	kept         []int32 // by the screen
 }
 
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+var workspaces memory.Pool[workspace]
+
+// release, when deferred, gives w back for reuse, unless a panic may have left it half made.
+func (w *workspace) release() {
+	if cause := recover(); cause != nil {
+		panic(cause)
+	}
+	workspaces.Put(w)
+}
 
 // NewTask starts a query on a snapshot.
 func NewTask(s *Snapshot, r formats.Request, o Options) *Task {
@@ -154,7 +166,7 @@ func (t *Task) advance(ctx context.Context, to step) error {
 }
 
 // do runs some work within what is left of the time limit. It turns the work's error into an error
-// row, and fails only when outer ends.
+// row. It fails when outer ends and, since the caller may be able to make room, when memory is short.
 func (t *Task) do(outer context.Context, work func(*Task, context.Context) error) error {
 	ctx := outer
 	if limit := t.options.Timeout; limit > 0 {
@@ -165,12 +177,20 @@ func (t *Task) do(outer context.Context, work func(*Task, context.Context) error
 	}
 	err := ctx.Err()
 	if err == nil {
-		err = work(t, ctx)
+		err = func() (err error) {
+			defer memory.Recover(&err)
+			return work(t, ctx)
+		}()
 	}
 	switch {
 	case err == nil:
 	case outer.Err() != nil:
 		return outer.Err()
+	case errors.Is(err, ErrOutOfMemory):
+		err, t.work = memory.During("answering a query", err), nil // the workspace may be half made
+		t.fail(err)
+		t.finishIfAnswered()
+		return err
 	case ctx.Err() != nil && errors.Is(err, context.DeadlineExceeded):
 		t.fail(fmt.Errorf("the query passed its time limit of %s; ask for less precision or a lower top, or raise the timeout", t.options.Timeout))
 	default:

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/text/printable"
 )
 
@@ -59,6 +60,13 @@ func (c *console) progress(step string, done, total int64) {
 		c.began, c.beganAt = time.Now(), done
 	}
 	c.step, c.done, c.total = step, done, total
+}
+
+// explain names the last step in an error for want of memory.
+func (c *console) explain(err error) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return memory.AtStep(c.step, c.done, c.total, err)
 }
 
 func (c *console) stop() {

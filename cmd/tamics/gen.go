@@ -28,6 +28,7 @@ and queries for it, as DIR/queries.csv. The same flags and --seed give the same 
 			if err := o.Validate(); err != nil {
 				return usageError{err}
 			}
+			o.Progress(0, o.Edges)
 			if err := gen.Write(cmd.Context(), o, dir); err != nil {
 				return err
 			}

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/text/printable"
 	"github.com/tamics/tamics/pipeline"
 )
@@ -34,9 +35,15 @@ func main() {
 
 	a := &app{console: newConsole(os.Stdout, os.Stderr)}
 	a.log = slog.New(&plainHandler{out: a.console.stderr()})
-	cmd, err := a.rootCommand().ExecuteContextC(ctx)
+	cmd, err := a.execute(ctx)
 	a.console.stop()
-	os.Exit(a.report(ctx, cmd, err))
+	os.Exit(a.report(ctx, cmd, a.console.explain(err)))
+}
+
+// execute runs the command line. The command is nil after a panic for want of memory.
+func (a *app) execute(ctx context.Context) (_ *cobra.Command, err error) {
+	defer memory.Recover(&err)
+	return a.rootCommand().ExecuteContextC(ctx)
 }
 
 // An app holds what all commands share.
@@ -115,6 +122,7 @@ func (a *app) start() error {
 	if !a.quiet && a.logFormat == "plain" {
 		a.console.showProgress()
 	}
+	memory.Room() // the first look at the limits, which tells the collector of a near one
 	a.started = true
 	return nil
 }

@@ -1,13 +1,17 @@
 package learn
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"slices"
-	"sync"
 	"sync/atomic"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/samebits"
+	"github.com/tamics/tamics/operators"
 )
 
 // An exposer finds a log's exposures without listing them. Every post is an exposure for every
@@ -35,7 +39,7 @@ func (e *exposer) step(delay int64) int64 { return min(delay/(e.window/windowSte
 // share each.
 func newExposer(ctx context.Context, log *Log, window int64, choice topicChoice, progress Progress) (*exposer, error) {
 	e := &exposer{Log: log, window: window, choice: choice, progress: progress,
-		sharers: make([]int32, len(log.item)), overlaps: make([]bool, len(log.dst))}
+		sharers: memory.Make[int32](len(log.item)), overlaps: memory.Make[bool](len(log.dst))}
 	var delays [windowSteps]atomic.Int64
 	err := e.eachSource(ctx, "finding responses", func(u int, s *scratch) {
 		for i, v := range e.followers(u) {
@@ -79,18 +83,25 @@ type scratch struct {
 	hits    []float64
 }
 
+// userBytes stands for the small arrays that are kept for one user, which memory.Make does not count.
+const userBytes = 4 << 10
+
 // eachSource calls visit, on all cores, for each user who has both followers and actions.
 func (e *exposer) eachSource(ctx context.Context, step string, visit func(u int, s *scratch)) error {
 	const chunk = 16 // users that a goroutine takes at once: few, because a hub can outweigh thousands
 	var next atomic.Int64
-	var workers sync.WaitGroup
+	workers, running := errgroup.WithContext(ctx)
 	for range runtime.GOMAXPROCS(0) {
-		workers.Go(func() {
-			s := &scratch{posted: make([]int32, e.items), column: make([]int32, len(e.choice.names))}
-			for ctx.Err() == nil {
+		workers.Go(func() (err error) {
+			defer operators.Catch(&err)
+			s := &scratch{posted: memory.Make[int32](e.items), column: memory.Make[int32](len(e.choice.names))}
+			for running.Err() == nil {
 				first := int(next.Add(chunk)) - chunk
 				if first >= len(e.users) {
-					return
+					return nil
+				}
+				if err := memory.Need(chunk * userBytes); err != nil {
+					return err
 				}
 				e.progress(step, int64(e.start[first]), int64(len(e.dst)))
 				for u := first; u < min(first+chunk, len(e.users)); u++ {
@@ -107,10 +118,10 @@ func (e *exposer) eachSource(ctx context.Context, step string, visit func(u int,
 					}
 				}
 			}
+			return nil
 		})
 	}
-	workers.Wait()
-	return ctx.Err()
+	return cmp.Or(workers.Wait(), ctx.Err())
 }
 
 // searchRatio is how many times more actions a follower must have than the source before a binary
@@ -165,7 +176,7 @@ func (e *exposer) ripeness(action int, p period) float64 {
 func (e *exposer) count(ctx context.Context, step string, p period, old *tally) (*tally, error) {
 	t := old
 	if t == nil {
-		t = &tally{network: e.network, topics: e.choice.names, blocks: make([]block, len(e.users))}
+		t = &tally{network: e.network, topics: e.choice.names, blocks: memory.Make[block](len(e.users))}
 	}
 	return t, e.eachSource(ctx, step, func(u int, s *scratch) { e.countSource(u, p, s, &t.blocks[u]) })
 }
@@ -197,7 +208,7 @@ func (e *exposer) countSource(u int, p period, s *scratch, b *block) {
 	}
 
 	size := len(b.topics) * len(e.followers(u))
-	if b.cells = slices.Grow(b.cells[:0], size)[:size]; size == 0 {
+	if b.cells = memory.Grow(b.cells[:0], size)[:size]; size == 0 {
 		return
 	}
 	for i, v := range e.followers(u) {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // A Log is a network and what its users did. Times are microseconds since 1970.
@@ -31,18 +33,18 @@ type action struct {
 // newLog takes actions in any order, and with repeats.
 func newLog(n *network, topics []string, items int, actions []action) *Log {
 	// A counting sort by user leaves only each user's own actions to compare.
-	end := make([]int, len(n.users)+1)
+	end := memory.Make[int](len(n.users) + 1)
 	for _, a := range actions {
 		end[a.user+1]++
 	}
 	accumulate(end)
-	byUser := make([]action, len(actions))
+	byUser := memory.Make[action](len(actions))
 	for _, a := range actions {
 		byUser[end[a.user]] = a
 		end[a.user]++
 	}
-	l := &Log{network: n, topics: topics, items: items, first: make([]int, 1, len(n.users)+1),
-		item: make([]int32, 0, len(actions)), topic: make([]int32, 0, len(actions)), time: make([]int64, 0, len(actions))}
+	l := &Log{network: n, topics: topics, items: items, first: memory.Make[int](len(n.users) + 1)[:1],
+		item: memory.Make[int32](len(actions))[:0], topic: memory.Make[int32](len(actions))[:0], time: memory.Make[int64](len(actions))[:0]}
 	start := 0
 	for u := range n.users {
 		l.addUser(byUser[start:end[u]])
@@ -75,11 +77,11 @@ func (l *Log) addUser(actions []action) {
 
 // Until returns the log as it stood at a time: without the actions that came later.
 func (l *Log) Until(t time.Time) *Log {
-	past := &Log{network: l.network, topics: l.topics, items: l.items, first: make([]int, 1, len(l.first))}
+	past := &Log{network: l.network, topics: l.topics, items: l.items, first: memory.Make[int](len(l.first))[:1]}
 	for u := range l.users {
 		for a := l.first[u]; a < l.first[u+1]; a++ {
 			if l.time[a] <= t.UnixMicro() {
-				past.item, past.topic, past.time = append(past.item, l.item[a]), append(past.topic, l.topic[a]), append(past.time, l.time[a])
+				past.item, past.topic, past.time = memory.Append(past.item, l.item[a]), memory.Append(past.topic, l.topic[a]), memory.Append(past.time, l.time[a])
 			}
 		}
 		past.first = append(past.first, len(past.item))

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/tamics/tamics/internal/memory"
 )
 
 const (
@@ -34,12 +36,18 @@ func shrunk(hits, expected, prior float64) float32 {
 	return float32((hits + prior) / (float64(expected) + prior))
 }
 
-func ones(n int) []float32 { return slices.Repeat([]float32{1}, n) }
+func ones(n int) []float32 {
+	values := memory.Make[float32](n)
+	for i := range values {
+		values[i] = 1
+	}
+	return values
+}
 
 // fit takes two passes over the cells for each sweep. The tally must have some hits.
 func fit(ctx context.Context, t *tally, progress func(done, total int64)) (*model, error) {
 	m := &model{tally: t, topic: ones(len(t.topics)), edge: ones(len(t.dst))}
-	followers, followed := make([]int, len(t.users)), make([]int, len(t.users))
+	followers, followed := memory.Make[int](len(t.users)), memory.Make[int](len(t.users))
 	for u := range t.users {
 		followers[u] = len(t.followers(u))
 	}
@@ -50,7 +58,7 @@ func fit(ctx context.Context, t *tally, progress func(done, total int64)) (*mode
 	m.listener = newSide(followed, t.interests(), priorHits)
 
 	// exposure holds, for each user and topic of one side, the tries times the other side's factors.
-	exposure := make([]float64, len(t.users)*len(t.topics))
+	exposure := memory.Make[float64](len(t.users) * len(t.topics))
 	m.sumHits(exposure)
 	m.fitTopics(exposure)
 	m.listener.fit(exposure, m.topic)
@@ -74,7 +82,7 @@ func fit(ctx context.Context, t *tally, progress func(done, total int64)) (*mode
 func (t *tally) interests() []float32 {
 	topics := len(t.topics)
 	// A post is one try on each edge, unless the follower had the item, so the most tries are the posts.
-	interest, all := make([]float32, len(t.users)*topics), make([]float64, topics)
+	interest, all := memory.Make[float32](len(t.users)*topics), memory.Make[float64](topics)
 	for u, b := range t.blocks {
 		posts := interest[u*topics:]
 		for i := range t.followers(u) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/parse/colname"
 )
 
@@ -30,7 +31,7 @@ func (n *numbering) add(text []byte) int32 {
 		n.number = map[string]int32{}
 	}
 	name, i := string(text), int32(len(n.names))
-	n.names, n.number[name] = append(n.names, name), i
+	n.names, n.number[name] = memory.Append(n.names, name), i
 	return i
 }
 
@@ -38,7 +39,7 @@ func (n *numbering) add(text []byte) int32 {
 // number of each old one.
 func (n *numbering) sort() []int32 {
 	slices.SortFunc(n.names, func(a, b string) int { return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b)) })
-	renumbered := make([]int32, len(n.names))
+	renumbered := memory.Make[int32](len(n.names))
 	for i, name := range n.names {
 		renumbered[n.number[name]], n.number[name] = int32(i), int32(i)
 	}

@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/parse/badinput"
 	"github.com/tamics/tamics/internal/parse/cells"
 )
@@ -47,7 +48,7 @@ func (r Reader) Counts(ctx context.Context, from Source) (*Counts, error) {
 				topics[row] = spellings.add([]byte(soleTopic))
 			}
 			if edge, ok := r.edge(b, row, ids[0].At(row), ids[1].At(row), &users, &loops); ok {
-				all = append(all, countRow{edge, topics[row], counts[row]})
+				all = memory.Append(all, countRow{edge, topics[row], counts[row]})
 			}
 		}
 		return err
@@ -107,16 +108,19 @@ func FromCounts(ctx context.Context, c *Counts, o Options) (*Result, error) {
 	var edges []pair
 	for i, row := range c.rows {
 		if frequency[row.topic] += float64(row.tries); i == 0 || row.edge != c.rows[i-1].edge {
-			edges = append(edges, row.edge)
+			edges = memory.Append(edges, row.edge)
 		}
 	}
 	choice, err := o.chooseTopics(c.topics, frequency)
 	if err != nil {
 		return nil, err
 	}
-	t := &tally{network: newNetwork(c.users, edges), topics: choice.names, blocks: make([]block, len(c.users))}
+	t := &tally{network: newNetwork(c.users, edges), topics: choice.names, blocks: memory.Make[block](len(c.users))}
 	column := make([]int, len(choice.names))
 	for rest := c.rows; len(rest) > 0; {
+		if err := memory.Need(userBytes); err != nil {
+			return nil, err
+		}
 		u := rest[0].edge.src()
 		n := 1
 		for n < len(rest) && rest[n].edge.src() == u {
@@ -136,7 +140,7 @@ func newBlock(followers []int32, rows []countRow, choice topicChoice, column []i
 			column[topic] = len(b.topics)
 		}
 	}
-	b.cells = make([]cell, len(followers)*len(b.topics))
+	b.cells = memory.Make[cell](len(followers) * len(b.topics))
 	i := 0
 	for _, row := range rows {
 		for followers[i] != row.edge.dst() {

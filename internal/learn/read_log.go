@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/parse/badinput"
 	"github.com/tamics/tamics/internal/parse/when"
 	"github.com/tamics/tamics/internal/text/printable"
@@ -75,8 +76,8 @@ func (r Reader) follows(ctx context.Context, from Source, users *numbering) (*ne
 		ids, err := b.ids("src", "dst")
 		for row := 0; err == nil && row < b.Len(); row++ {
 			if edge, ok := r.edge(b, row, ids[0].At(row), ids[1].At(row), users, &loops); ok {
-				if edges = append(edges, edge); r.Undirected {
-					edges = append(edges, newPair(edge.dst(), edge.src()))
+				if edges = memory.Append(edges, edge); r.Undirected {
+					edges = memory.Append(edges, newPair(edge.dst(), edge.src()))
 				}
 			}
 		}
@@ -151,7 +152,7 @@ func (a *actionReader) take(b *rows) error {
 		if topics[row] == noTopic {
 			a.topicless.add(b, row, ids[0].At(row))
 		}
-		a.actions = append(a.actions, action{user, a.items.add(ids[1].At(row)), topics[row], times[row] / 1000})
+		a.actions = memory.Append(a.actions, action{user, a.items.add(ids[1].At(row)), topics[row], times[row] / 1000})
 	}
 	return nil
 }

@@ -3,6 +3,8 @@ package learn
 import (
 	"context"
 	"slices"
+
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // A Response is a follower's taking up of a post. Its numbers are places in a Result's Users and
@@ -27,7 +29,7 @@ func (r *Result) Replay(ctx context.Context, whole *Log, o Options) (*Replay, er
 
 // Listeners returns each user's number of followers, or 0 if the user had not yet posted on a topic.
 func (r *Replay) Listeners(topic int) []float64 {
-	listeners := make([]float64, len(r.model.users))
+	listeners := memory.Make[float64](len(r.model.users))
 	for u, b := range r.model.blocks {
 		if slices.Contains(b.topics, int32(topic)) {
 			listeners[u] = float64(len(r.model.followers(u)))
@@ -39,7 +41,7 @@ func (r *Replay) Listeners(topic int) []float64 {
 // Responses lists those to the posts from a time on, source by source.
 func (r *Replay) Responses(ctx context.Context, from int64) ([]Response, error) {
 	e := r.exposer
-	bySource := make([][]Response, len(e.users))
+	bySource := memory.Make[[]Response](len(e.users))
 	err := e.eachSource(ctx, "listing responses", func(u int, s *scratch) {
 		for _, v := range e.followers(u) {
 			for _, o := range s.sharedItems(e.Log, u, int(v)) {
@@ -48,13 +50,17 @@ func (r *Replay) Responses(ctx context.Context, from int64) ([]Response, error) 
 				}
 				for action := o.post; action < e.first[u+1] && e.item[action] == e.item[o.post]; action++ {
 					if topic := e.topicOf(action); topic != noTopic {
-						bySource[u] = append(bySource[u], Response{int32(u), v, topic, e.time[o.post], e.time[o.theirs], 1 / float64(e.sharers[o.theirs])})
+						bySource[u] = memory.Append(bySource[u], Response{int32(u), v, topic, e.time[o.post], e.time[o.theirs], 1 / float64(e.sharers[o.theirs])})
 					}
 				}
 			}
 		}
 	})
-	return slices.Concat(bySource...), err
+	var all []Response
+	for u := range bySource {
+		all, bySource[u] = memory.Append(all, bySource[u]...), nil
+	}
+	return all, err
 }
 
 // Forecast returns, for each topic and user, the responses that the result expects to the posts which
@@ -66,7 +72,7 @@ func (r *Replay) Forecast(ctx context.Context, from, end int64) ([][]float64, er
 	}
 	forecast, chances := make([][]float64, len(later.topics)), make([]float32, len(later.topics))
 	for topic := range forecast {
-		forecast[topic] = make([]float64, len(later.users))
+		forecast[topic] = memory.Make[float64](len(later.users))
 	}
 	for u, b := range later.blocks {
 		for i := 0; i < len(later.followers(u)) && len(b.cells) > 0; i++ {

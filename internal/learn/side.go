@@ -2,7 +2,8 @@ package learn
 
 import (
 	"math/bits"
-	"slices"
+
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // A side holds the users' factors as sources, or as listeners. Its tables have a value for each
@@ -24,8 +25,8 @@ type side struct {
 }
 
 func newSide(degrees []int, interest []float32, priorHits float64) side {
-	s := side{priorHits: priorHits, class: make([]uint8, len(degrees)), overall: ones(len(degrees)),
-		interest: interest, hits: make([]float32, len(interest)), factor: slices.Clone(interest)}
+	s := side{priorHits: priorHits, class: memory.Make[uint8](len(degrees)), overall: ones(len(degrees)),
+		interest: interest, hits: memory.Make[float32](len(interest)), factor: memory.Append(nil, interest...)}
 	for u, degree := range degrees {
 		s.class[u] = uint8(bits.Len(uint(degree)))
 	}
@@ -36,7 +37,7 @@ func newSide(degrees []int, interest []float32, priorHits float64) side {
 // fit fits the classes' factors, then the users' overall ones, then those on each topic.
 func (s *side) fit(exposure []float64, rates []float32) {
 	topics := len(rates)
-	hits, expected := make([]float64, len(s.class)), make([]float64, len(s.class))
+	hits, expected := memory.Make[float64](len(s.class)), memory.Make[float64](len(s.class))
 	for u := range s.class {
 		for topic, rate := range rates {
 			at := u*topics + topic

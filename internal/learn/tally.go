@@ -1,6 +1,10 @@
 package learn
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/tamics/tamics/internal/memory"
+)
 
 // A network is who influences whom. Users are numbered in the order of their ids, and the edges of
 // user u are start[u] to start[u+1]-1, by rising dst, so nothing depends on the order of the input.
@@ -24,7 +28,7 @@ func (p pair) dst() int32         { return int32(p) }
 func newNetwork(users []string, edges []pair) *network {
 	slices.Sort(edges)
 	edges = slices.Compact(edges)
-	n := &network{users: users, start: make([]int, len(users)+1), dst: make([]int32, len(edges))}
+	n := &network{users: users, start: memory.Make[int](len(users) + 1), dst: memory.Make[int32](len(edges))}
 	for i, e := range edges {
 		n.start[e.src()+1]++
 		n.dst[i] = e.dst()

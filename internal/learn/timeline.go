@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/parse/when"
 )
 
@@ -12,7 +13,11 @@ import (
 type Timeline []int64
 
 // NewTimeline sorts a copy of some times.
-func NewTimeline(times []int64) Timeline { return slices.Sorted(slices.Values(times)) }
+func NewTimeline(times []int64) Timeline {
+	sorted := memory.Append(nil, times...)
+	slices.Sort(sorted)
+	return sorted
+}
 
 // At returns the time by which a share of the actions had happened.
 func (t Timeline) At(share float64) int64 {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/samebits"
 )
 
@@ -95,7 +96,7 @@ func (e *exposer) judge(m *model, actual *tally, later period) *Trial {
 		trial.Forecast += s.forecast
 		trial.Responses += s.responses
 		if posts := e.posts(u, later); posts >= fewestTopPosts {
-			sources = append(sources, source{s.forecast / posts, s.responses / posts})
+			sources = memory.Append(sources, source{s.forecast / posts, s.responses / posts})
 		}
 	}
 	trial.logLikelihood -= trial.Forecast

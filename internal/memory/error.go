@@ -29,7 +29,7 @@ func (e *Error) Error() string {
 	fmt.Fprintf(&b, ": needed at least %s", size(roundUp(needed, step(needed))))
 	if e.done > 0 {
 		whole := needed + int64(float64(l.used)*(1/e.done-1))
-		fmt.Fprintf(&b, " for the first %.0f%%, so about %s for all", 100*e.done, size(roundUp(whole, step(whole))))
+		fmt.Fprintf(&b, " for the first %.0f%%, so about %s to read all", 100*e.done, size(roundUp(whole, step(whole))))
 	}
 	fmt.Fprintf(&b, ", but %s is %s (%s in use", l.source, size(l.bytes), size(l.used))
 	if e.asked >= megabyte {
@@ -64,8 +64,11 @@ func size(bytes int64) string {
 func roundUp(n, unit int64) int64 { return (n + unit - 1) / unit * unit }
 
 // Recover, when deferred, turns the panic of Make or Grow into an error. Any other panic goes on.
-func Recover(err *error) {
-	switch v := recover().(type) {
+func Recover(err *error) { Settle(recover(), err) }
+
+// Settle is Recover for a deferred function that has called recover itself.
+func Settle(recovered any, err *error) {
+	switch v := recovered.(type) {
 	case nil:
 	case *Error:
 		*err = v
@@ -76,22 +79,23 @@ func Recover(err *error) {
 
 // During returns err as it is, unless it holds an *Error. Then it returns only that, since where the last
 // byte was asked for is chance, and names what was being done if no earlier call has.
-func During(doing string, err error) error { return DuringReading(doing, 0, err) }
+func During(doing string, err error) error { return AtStep(doing, 0, 0, err) }
 
 // leastShare is the share of the input below which fixed costs would make an estimate for all of it absurd.
 const leastShare = 0.02
 
-// DuringReading is During for work whose memory grows with the share of its input that is done.
-func DuringReading(doing string, done float64, err error) error {
+// AtStep is During for the last step that a progress report gave. Memory grows with the input in a step
+// named "reading ...", so the error then says what all of the input would take.
+func AtStep(step string, done, total int64, err error) error {
 	short, ok := errors.AsType[*Error](err)
 	if !ok {
 		return err
 	}
 	named := *short
 	if named.Doing == "" {
-		named.Doing = doing
-		if done >= leastShare && done < 1-leastShare {
-			named.done = done
+		named.Doing = step
+		if share := float64(done) / float64(max(total, 1)); strings.HasPrefix(step, "reading ") && share >= leastShare && share < 1-leastShare {
+			named.done = share
 		}
 	}
 	return &named

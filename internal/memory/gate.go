@@ -3,7 +3,9 @@ package memory
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -22,15 +24,15 @@ const (
 // no estimate of their size: it lets all in until one finds no room. That one starts again alone, and
 // from then on fewer are let in. So work must be fit to run twice.
 type Gate struct {
-	turns    *semaphore.Weighted
-	narrowed func(width int, cause error)
+	turns     *semaphore.Weighted
+	narrowed  func(width int, cause error)
+	shortages atomic.Int64
 
 	mu        sync.Mutex
 	running   int
 	width     int // 0 for any number
 	tooMany   int // the most that were running when one found no room
 	changedAt time.Time
-	shortages int64
 	stopSpare func() // ends the work of Spare and waits for it; nil for none
 }
 
@@ -116,8 +118,8 @@ func (g *Gate) alone(ctx context.Context, work func() error) error {
 		return err
 	}
 	defer g.turns.Release(wholeGate)
+	g.shortages.Add(1)
 	g.mu.Lock()
-	g.shortages++
 	stop := g.stopSpare
 	g.mu.Unlock()
 	if stop != nil {
@@ -126,18 +128,17 @@ func (g *Gate) alone(ctx context.Context, work func() error) error {
 	return work()
 }
 
-// ErrGaveWay is the error of spare work that was stopped for other work.
-var ErrGaveWay = errors.New("it was stopped, since a query or the graph needed its memory")
+var errGaveWay = fmt.Errorf("%w: a query or the graph needed the room", ErrShort)
 
 // Spare runs work that can wait, beside the gate's own and for one caller at a time. It ends the work's
-// context when other work finds no room.
+// context when other work finds no room, and then fails with ErrShort.
 func (g *Gate) Spare(ctx context.Context, work func(context.Context) error) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	ended := make(chan struct{})
 	defer close(ended)
 	g.mu.Lock()
-	g.stopSpare = func() { cancel(ErrGaveWay); <-ended }
+	g.stopSpare = func() { cancel(errGaveWay); <-ended }
 	g.mu.Unlock()
 	err := work(ctx)
 	if err != nil && ctx.Err() != nil {
@@ -146,13 +147,15 @@ func (g *Gate) Spare(ctx context.Context, work func(context.Context) error) erro
 	return err
 }
 
-// State returns the most that the gate lets in at once, or 0 for any number, and how often some work
-// has had to run alone.
-func (g *Gate) State() (width int, shortages int64) {
+// Width returns the most that the gate lets in at once, or 0 for any number.
+func (g *Gate) Width() int {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.width, g.shortages
+	return g.width
 }
+
+// Shortages counts the times that all work in the gate had to give way.
+func (g *Gate) Shortages() int64 { return g.shortages.Load() }
 
 // yielding holds, as keys, the gates whose work gives way to lasting memory.
 var yielding sync.Map
@@ -190,6 +193,6 @@ func WithFewerThreads(threads int, fewer func(threads int, cause error), work fu
 			return err
 		}
 		threads /= 2
-		fewer(threads, err)
+		fewer(threads, During("", err))
 	}
 }

@@ -20,6 +20,14 @@ func Make[T any](n int) []T { return allocate[T](n, n, reserve) }
 // Grow is slices.Grow, and panics as Make does.
 func Grow[T any](s []T, n int) []T { return grow(s, n, reserve) }
 
+// Append is append, and panics as Make does.
+func Append[T any](s []T, values ...T) []T {
+	if len(values) > cap(s)-len(s) {
+		s = Grow(s, len(values))
+	}
+	return append(s, values...)
+}
+
 // MakeLasting is Make for memory that comes before that of queries, as a graph's does. If there is no
 // room, it waits for the work in the open Gates to end, so that work itself must not call it.
 func MakeLasting[T any](n int) []T { return allocate[T](n, n, reserveLasting) }
@@ -31,11 +39,16 @@ func GrowLasting[T any](s []T, n int) []T { return grow(s, n, reserveLasting) }
 // enough to call for each batch or query.
 func Need(bytes int) error { return reserve(request{bytes: int64(bytes)}, func() {}) }
 
+// BatchBytes stands for what is kept of one batch of input. Asking for it also notices what earlier ones took.
+const BatchBytes = checkEvery
+
 // NeedLasting is to Need what MakeLasting is to Make.
 func NeedLasting(bytes int) error { return reserveLasting(request{bytes: int64(bytes)}, func() {}) }
 
-// NeedArray is Need for one array, which other code is about to allocate.
-func NeedArray(bytes int64) error { return reserve(request{bytes: bytes, whole: true}, func() {}) }
+// NeedArray is NeedLasting for one array, which other code is about to allocate.
+func NeedArray(bytes int64) error {
+	return reserveLasting(request{bytes: bytes, whole: true}, func() {})
+}
 
 // Trade says, until end is called, that so many bytes in use will be given back as fast as new arrays are
 // written to. Limits on resident memory then do not count both.

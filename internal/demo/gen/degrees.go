@@ -1,11 +1,15 @@
 package gen
 
-import "math"
+import (
+	"math"
+
+	"github.com/tamics/tamics/internal/memory"
+)
 
 // outDegrees returns falling out-degrees that sum to o.Edges. They follow a power law of exponent
 // about 2.4, which bends down at its low end so that many vertices have a single edge.
 func outDegrees(o Options) []int32 {
-	all := make([]int32, o.Vertices)
+	all := memory.Make[int32](o.Vertices)
 	degrees, edges, most := all, o.Edges, int32(o.Vertices-1)
 	if o.MaxOutDegree > 0 {
 		most = int32(o.MaxOutDegree)
@@ -16,7 +20,7 @@ func outDegrees(o Options) []int32 {
 		least = 1
 	}
 	law := func(rank int) float64 { return math.Pow(float64(rank+4), -0.7) }
-	shape, end := make([]float32, len(degrees)), law(len(degrees))
+	shape, end := memory.Make[float32](len(degrees)), law(len(degrees))
 	for rank := range shape {
 		shape[rank] = float32(law(rank) - end)
 	}

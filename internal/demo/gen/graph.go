@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"sort"
+
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // A community's most active members form a club, with strong ties among them. Clubs are what gives
@@ -49,7 +51,7 @@ type graph struct {
 func between(rng *rand.Rand, low, high float32) float32 { return low + (high-low)*rng.Float32() }
 
 func newGraph(o Options) *graph {
-	g := &graph{Options: o, degrees: outDegrees(o), vertices: make([]vertex, o.Vertices)}
+	g := &graph{Options: o, degrees: outDegrees(o), vertices: memory.Make[vertex](o.Vertices)}
 	rng := random(o.Seed, 1)
 	for v := range g.vertices {
 		g.vertices[v].id = int32(v)
@@ -67,7 +69,7 @@ func (g *graph) divide(rng *rand.Rand) {
 	active := sort.Search(n, func(v int) bool { return g.degrees[v] < clubDegree })
 	least := max(20, (leastClub+2)*n/max(active, 1))
 	most := max(least, min(n/8, 5000))
-	labels := make([]int32, 0, n) // the community of each rank, once shuffled
+	labels := memory.Make[int32](n)[:0] // the community of each rank, once shuffled
 	var sizes []int
 	for left := n; left > 0; {
 		size := int(min(float64(most), float64(least)*math.Pow(1-rng.Float64(), -0.6)))
@@ -92,10 +94,10 @@ func (g *graph) divide(rng *rand.Rand) {
 		part := labels[first:]
 		rng.Shuffle(len(part), func(i, j int) { part[i], part[j] = part[j], part[i] })
 	}
-	g.communities = make([]community, len(sizes))
+	g.communities = memory.Make[community](len(sizes))
 	clubs := make([]int, len(sizes))
 	for c, size := range sizes {
-		g.communities[c].members = make([]int32, 0, size)
+		g.communities[c].members = memory.Make[int32](size)[:0]
 		clubs[c] = leastClub + rng.IntN(mostClub-leastClub+1)
 	}
 	for v, label := range labels {

@@ -9,6 +9,8 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	room "github.com/tamics/tamics/internal/memory"
 )
 
 const continuation = 0xFFFFFFFF
@@ -36,6 +38,10 @@ func (f *frames) Allocate(size int) []byte {
 			f.err = f.tooLarge()
 		}
 		panic(f.err)
+	}
+	if err := room.NeedArray(int64(size)); err != nil {
+		f.err = err
+		panic(err)
 	}
 	f.room, f.used = f.room-int64(size), f.used+int64(size)
 	return make([]byte, size)
@@ -109,6 +115,11 @@ func readGrowing(buf []byte, r io.Reader, n int64) ([]byte, error) {
 	for int64(len(buf)) < n {
 		have := len(buf)
 		more := int(min(n-int64(have), int64(max(3*have, cap(buf)-have, 64<<10))))
+		if have+more > cap(buf) {
+			if err := room.NeedArray(int64(have + more)); err != nil {
+				return nil, err
+			}
+		}
 		buf = slices.Grow(buf, more)[:have+more]
 		if _, err := io.ReadFull(r, buf[have:]); err != nil {
 			return nil, cutShort(err)

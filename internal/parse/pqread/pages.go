@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // slack is spare room after a page, which lets unpacking and zstd work in whole vectors.
@@ -35,6 +37,9 @@ func (p *pageReader) reserve(buf *[]byte, n int) error {
 	n += n/8 + slack
 	if p.held.Add(int64(n-len(*buf))) > maxHeldBytes {
 		return fmt.Errorf("the pages of all columns together are over the limit of %d MiB", maxHeldBytes>>20)
+	}
+	if err := memory.NeedArray(int64(n)); err != nil {
+		return err
 	}
 	*buf = make([]byte, n)
 	return nil

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // Parallel is how many requests a reader of many small files keeps under way. At 25 ms each, 16 fetch
@@ -153,12 +155,13 @@ func ReadExpecting(ctx context.Context, p string, size int64) ([]byte, error) {
 }
 
 // readAll also closes r.
-func readAll(r Reader) ([]byte, error) {
+func readAll(r Reader) (_ []byte, err error) {
+	defer memory.Recover(&err)
 	defer func() { _ = r.Close() }()
 	if r.Size() < 0 {
 		return io.ReadAll(r)
 	}
-	data := make([]byte, r.Size())
+	data := memory.Make[byte](int(r.Size()))
 	if _, err := io.ReadFull(r, data); err != nil {
 		return nil, err
 	}

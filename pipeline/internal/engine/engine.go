@@ -10,11 +10,11 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"runtime/debug"
 	"strings"
 	"time"
 
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/stages"
 )
@@ -24,8 +24,21 @@ type Engine struct {
 	Task    stages.Options // the seed, the time limit, and whether to draw
 	Plugins Plugins
 	Log     *slog.Logger
-	Metrics *Metrics // nil for none
+	Metrics *Metrics     // nil for none
+	Gate    *memory.Gate // from NewGate; all the engines of a run share one
+	// Finite makes Answer fail for a query that memory cannot hold even alone. A service must go on.
+	Finite bool
 }
+
+// NewGate returns a gate that logs when it lets fewer queries in.
+func NewGate(log *slog.Logger) *memory.Gate {
+	return memory.NewGate(func(width int, cause error) {
+		log.Warn(fmt.Sprintf("memory is short, so queries run %d at a time", width), "cause", memory.During("", cause).Error())
+	})
+}
+
+// rowBytes stands for the small things that a query allocates, such as its rows, which a sink may keep.
+const rowBytes = 16 << 10
 
 // A Question is a request, with the past that it has if it is a standing query.
 type Question struct {
@@ -41,22 +54,34 @@ type Answer struct {
 	Changed  bool // false if the question's previous answer still stands
 }
 
-// Answer takes a question through the steps. It fails only when ctx ends. A query that is bad, runs
-// out of time or causes a panic gets an error row, so that it cannot stop the others, or each
-// worker that it is handed to.
+// Answer takes a question through the steps. It fails only when ctx ends, or as Finite says. A query that
+// is bad, runs out of time or memory, or causes a panic gets an error row, so that it cannot stop the
+// others, or each worker that it is handed to.
 //
-// All steps run on the caller's goroutine. A task holds memory for every edge, so the number of
-// callers bounds that memory.
+// All steps run on the caller's goroutine. A task holds memory for every edge, so callers wait at the
+// gate when there is too little for all of them.
 func (e *Engine) Answer(ctx context.Context, snapshot *stages.Snapshot, q Question) (Answer, error) {
-	answer, err := e.try(ctx, snapshot, q)
+	var answer Answer
+	err := e.Gate.Do(ctx, func(alone bool) (err error) {
+		if err = memory.Need(rowBytes); err == nil {
+			answer, err = e.try(ctx, snapshot, q, alone)
+		}
+		return memory.During("answering a query", err)
+	})
 	switch {
 	case ctx.Err() != nil:
 		return Answer{}, ctx.Err()
 	case err == nil:
 		return answer, nil
+	case !errors.Is(err, memory.ErrShort):
+		q.Err = fmt.Errorf("internal error: %w", logged(e.Log, q.Query, err))
+	case e.Finite:
+		return Answer{}, err
+	default:
+		e.Log.Error("a query does not fit in memory, even alone", "query_id", q.Query.ID, "error", err.Error())
+		q.Err = err
 	}
-	q.Err = fmt.Errorf("internal error: %w", logged(e.Log, q.Query, err))
-	return e.try(ctx, snapshot, q)
+	return e.try(ctx, snapshot, q, true)
 }
 
 // logged logs all of an error, and returns its first line, which is what fits in a row.
@@ -101,13 +126,13 @@ func (e *Engine) editing(p *Plugin) taskStage {
 }
 
 // try runs steps until the task has rows, which a bad query or an answer from the index has early.
-func (e *Engine) try(ctx context.Context, snapshot *stages.Snapshot, q Question) (a Answer, err error) {
-	defer func() {
-		if v := recover(); v != nil {
-			err = fmt.Errorf("panic: %v\n\n%s", v, debug.Stack())
-		}
-	}()
+// A frugal try saves the memory of further threads.
+func (e *Engine) try(ctx context.Context, snapshot *stages.Snapshot, q Question, frugal bool) (a Answer, err error) {
+	defer operators.Catch(&err)
 	options := e.Task
+	if frugal {
+		options.Threads = 1
+	}
 	options.Editable = e.Plugins.editTasks()
 	task := stages.NewTask(snapshot, q.Request, options)
 	task.Answer += q.Earlier

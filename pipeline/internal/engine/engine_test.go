@@ -35,7 +35,7 @@ func TestAPanicGivesAnErrorRowAndACancellationAnError(t *testing.T) {
 		return formats.Batch{Record: hollowRecord{b.Record}}, nil
 	})
 	var log strings.Builder
-	e := engine.Engine{Log: slog.New(slog.NewTextHandler(&log, nil)), Plugins: engine.Plugins{Projected: engine.NewPlugin([]engine.Stage{hollow})}}
+	e := engine.Engine{Gate: engine.NewGate(slog.Default()), Log: slog.New(slog.NewTextHandler(&log, nil)), Plugins: engine.Plugins{Projected: engine.NewPlugin([]engine.Stage{hollow})}}
 	q := engine.Question{Request: formats.Request{Query: formats.DefaultQuery(), Key: "key"}, Earlier: 2}
 	q.Query.Topics = formats.Mix{Names: []string{"news"}, Weights: []float64{1}}
 

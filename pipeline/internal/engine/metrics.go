@@ -5,6 +5,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // Metrics count answers and time stages, under the names of docs/operations.md. A nil *Metrics does nothing.
@@ -14,8 +16,14 @@ type Metrics struct {
 }
 
 // NewMetrics registers the metrics that every driver shares.
-func NewMetrics(registry prometheus.Registerer) *Metrics {
+func NewMetrics(registry prometheus.Registerer, gate *memory.Gate) *Metrics {
 	add := promauto.With(registry)
+	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "tamics_memory_room_bytes", Help: "What could still be allocated under the nearest limit."},
+		func() float64 { return float64(memory.Room()) })
+	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "tamics_memory_query_limit", Help: "The queries that run at once while memory is short, or else 0."},
+		func() float64 { return float64(gate.Width()) })
+	add.NewCounterFunc(prometheus.CounterOpts{Name: "tamics_memory_shortages_total", Help: "Times that a query or the graph had to wait for the queries' memory."},
+		func() float64 { return float64(gate.Shortages()) })
 	m := &Metrics{
 		queries: add.NewCounterVec(prometheus.CounterOpts{Name: "tamics_queries_total", Help: "Answers, by the status of their first row."}, []string{"status"}),
 		stages: add.NewHistogramVec(prometheus.HistogramOpts{

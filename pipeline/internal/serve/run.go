@@ -19,7 +19,7 @@ func Run(ctx context.Context, address string, cfg Config, load func(context.Cont
 	work, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 	graph, registry := new(fixed), NewRegistry()
-	cfg.Engine.Metrics = engine.NewMetrics(registry)
+	cfg.Engine.Metrics = engine.NewMetrics(registry, cfg.Engine.Gate)
 	add := promauto.With(registry)
 	epoch := add.NewGauge(prometheus.GaugeOpts{Name: "tamics_epoch", Help: "The epoch that queries see."})
 	ready := add.NewGauge(prometheus.GaugeOpts{Name: "tamics_ready", Help: "1 when /readyz succeeds."})

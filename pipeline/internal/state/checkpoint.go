@@ -2,6 +2,7 @@ package state
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/tamics/tamics/internal/kafka"
+	"github.com/tamics/tamics/internal/storage/blob"
 	"github.com/tamics/tamics/stages"
 )
 
@@ -143,7 +145,7 @@ func (d *Dir) LoadCheckpoint() (Checkpoint, error) {
 }
 
 func readCheckpoint(path string) (Checkpoint, error) {
-	data, err := os.ReadFile(path)
+	data, err := blob.ReadFile(context.Background(), path)
 	if err != nil {
 		return Checkpoint{}, err
 	}

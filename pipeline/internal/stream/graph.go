@@ -13,6 +13,7 @@ import (
 
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/kafka"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/pipeline/internal/state"
 	"github.com/tamics/tamics/stages"
 )
@@ -88,7 +89,7 @@ func (g *graph) sync(ctx context.Context) error {
 // run opens the graph and keeps it current, until ctx ends.
 func (g *graph) run(ctx context.Context) error {
 	if err := g.open(ctx); err != nil {
-		return withGraphRemedy(err)
+		return withGraphRemedy(memory.During("opening the graph", err))
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	for i := range g.s.Events {
@@ -97,7 +98,7 @@ func (g *graph) run(ctx context.Context) error {
 		group.Go(func() error { return g.follow(ctx, t, from) })
 	}
 	if len(g.s.Events) > 0 {
-		group.Go(func() error { return g.applyAll(ctx) })
+		group.Go(func() error { return memory.During("growing the graph", g.applyAll(ctx)) })
 	}
 	if g.s.Index != nil {
 		group.Go(func() error { return g.refreshIndex(ctx) })
@@ -114,8 +115,10 @@ func (g *graph) run(ctx context.Context) error {
 	return group.Wait()
 }
 
-// applyAll applies updates until ctx ends, and then writes a last checkpoint.
-func (g *graph) applyAll(ctx context.Context) error {
+// applyAll applies updates until ctx ends, and then writes a last checkpoint. A graph that outgrows the
+// memory ends the worker: one that dropped events would answer wrongly.
+func (g *graph) applyAll(ctx context.Context) (err error) {
+	defer memory.Recover(&err)
 	checkpoints := newCheckpointer(g)
 	defer checkpoints.close()
 	for {

@@ -2,12 +2,14 @@ package stream
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/pipeline/internal/state"
 	"github.com/tamics/tamics/stages"
 )
@@ -97,20 +99,24 @@ func (g *graph) refreshIndex(ctx context.Context) error {
 			continue
 		}
 		began, from, threads := time.Now(), g.current.Load(), g.s.Task.Threads
-		pace, stepped := &pacer{asked: &g.s.asked, resumed: began}, func() {}
+		pace, stepped := &pacer{asked: &g.s.asked, resumed: began}, func(context.Context) {}
 		if from.index != nil { // queries may be waiting for the first, but not for this one
-			threads, stepped = max(threads/2, 1), func() { pace.step(ctx) }
+			threads, stepped = max(threads/2, 1), pace.step
 		}
 		g.s.Log.Debug("building the index", "epoch", from.snapshot.Epoch())
-		built, err := g.s.Index.Build(ctx, from.snapshot, threads, stepped)
+		var built *stages.Index
+		err := g.s.Gate.Spare(ctx, func(ctx context.Context) (err error) {
+			built, err = g.s.Index.Build(ctx, from.snapshot, threads, func() { stepped(ctx) })
+			return err
+		})
 		switch {
 		case err == nil:
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case from.index == nil:
+		case from.index == nil && !errors.Is(err, memory.ErrShort):
 			return fmt.Errorf("building the index: %w", err)
 		default:
-			g.s.Log.Warn("the index could not be built again; the old one stays", "error", err.Error())
+			g.s.Log.Warn("the index could not be built, and will be tried again; until then queries use the old one, or go online", "error", err.Error())
 			if err := wait(ctx, time.After(anyChangeAfter/10)); err != nil {
 				return err
 			}

@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/pipeline/internal/engine"
 	"github.com/tamics/tamics/pipeline/internal/serve"
 )
@@ -20,7 +21,7 @@ type metrics struct {
 	epoch, checkpointed prometheus.Gauge
 }
 
-func newMetrics(h *health) *metrics {
+func newMetrics(h *health, gate *memory.Gate) *metrics {
 	m := &metrics{registry: serve.NewRegistry()}
 	m.registry.MustRegister(lagCollector{h})
 	add := promauto.With(m.registry)
@@ -33,7 +34,7 @@ func newMetrics(h *health) *metrics {
 	}
 	m.events = counter("tamics_events_total", "Events from Kafka applied to the graph.", "role", "edges", "vertices")
 	m.rejected = counter("tamics_rejected_total", "Bad rows and messages from Kafka that were set aside.", "role", "edges", "vertices", "queries")
-	m.shared = engine.NewMetrics(m.registry)
+	m.shared = engine.NewMetrics(m.registry, gate)
 	m.standing = add.NewGaugeVec(prometheus.GaugeOpts{Name: "tamics_standing_queries", Help: "Standing queries that this worker owns."}, []string{"source"})
 	m.epoch = add.NewGauge(prometheus.GaugeOpts{Name: "tamics_epoch", Help: "The epoch that queries see."})
 	m.checkpointed = add.NewGauge(prometheus.GaugeOpts{Name: "tamics_checkpoint_timestamp_seconds", Help: "When this process last wrote a checkpoint."})

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/kafka"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/output/jsonout"
 	"github.com/tamics/tamics/operators"
 	"github.com/tamics/tamics/pipeline/internal/state"
@@ -30,7 +31,8 @@ const (
 )
 
 // open gets the graph from which the topics are followed: a checkpoint, or else the files.
-func (g *graph) open(ctx context.Context) error {
+func (g *graph) open(ctx context.Context) (err error) {
+	defer memory.Recover(&err)
 	if len(g.s.Events) == 0 {
 		snapshot, err := g.loadFiles(ctx, state.Checkpoint{})
 		if err == nil {

@@ -64,8 +64,9 @@ func Run(ctx context.Context, cfg Config) (err error) {
 	ctx = s.health.problems.Watch(ctx)
 	s.work, s.abort = context.WithCancelCause(context.WithoutCancel(ctx))
 	defer s.abort(nil)
-	s.metrics = newMetrics(s.health)
+	s.metrics = newMetrics(s.health, s.Gate)
 	s.Metrics = s.metrics.shared
+	defer s.Gate.YieldToLasting()()
 	s.graph = newGraph(s)
 	if s.delivery, err = newDelivery(s); err != nil {
 		return err

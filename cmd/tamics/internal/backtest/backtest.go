@@ -16,6 +16,7 @@ import (
 
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/learn"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/parse/when"
 	"github.com/tamics/tamics/stages"
 )
@@ -122,6 +123,10 @@ func (h *history) run(ctx context.Context, o Options) (*Report, error) {
 	}
 	r := &Report{Start: time.UnixMicro(h.start), Cut: time.UnixMicro(h.cut), End: time.UnixMicro(h.end),
 		HalfLife: h.halfLife, Model: snapshot.Model(), Query: o.Query}
+	const entryBytes = 64 // of a map, at its emptiest
+	if err := memory.Need(entryBytes * len(h.users)); err != nil {
+		return nil, err
+	}
 	number := make(map[string]int32, len(h.users))
 	for u, id := range h.users {
 		number[id] = int32(u)
@@ -195,7 +200,7 @@ func (h *history) top(n int, score, second []float64) []string {
 	var order []int
 	for u := range h.users {
 		if score[u] > 0 || second[u] > 0 {
-			order = append(order, u)
+			order = memory.Append(order, u)
 		}
 	}
 	slices.SortFunc(order, func(a, b int) int {

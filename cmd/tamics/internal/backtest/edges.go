@@ -10,6 +10,7 @@ import (
 
 	"github.com/tamics/tamics/formats"
 	"github.com/tamics/tamics/internal/learn"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/samebits"
 	"github.com/tamics/tamics/operators"
 )
@@ -23,7 +24,7 @@ type Edges struct {
 // FromEdges chooses on the faded counts of a log's past. A forecast is that the members go on drawing
 // responses at their faded rate.
 func FromEdges(ctx context.Context, log *Edges, o Options) (*Report, error) {
-	times := make(learn.Timeline, len(log.events))
+	times := learn.Timeline(memory.Make[int64](len(log.events)))
 	for i, e := range log.events {
 		times[i] = e.At
 	}
@@ -49,7 +50,7 @@ func FromEdges(ctx context.Context, log *Edges, o Options) (*Report, error) {
 	h.topics = make([]topicHistory, len(names))
 	kept := make([]*topicHistory, len(log.topics)) // or nil
 	for i, name := range names {
-		byUser := func() []float64 { return make([]float64, len(h.users)) }
+		byUser := func() []float64 { return memory.Make[float64](len(h.users)) }
 		h.topics[i] = topicHistory{name: name, listeners: byUser(), lately: byUser(), forecast: byUser()}
 		kept[slices.Index(log.topics, name)] = &h.topics[i]
 	}
@@ -71,7 +72,7 @@ func FromEdges(ctx context.Context, log *Edges, o Options) (*Report, error) {
 
 // medianWeight is what a usual row weighs, as the number that the file has.
 func medianWeight(events []learn.Response) float64 {
-	weights := make([]float64, len(events))
+	weights := memory.Make[float64](len(events))
 	for i, e := range events {
 		weights[i] = e.Credit
 	}
@@ -102,7 +103,7 @@ func (h *history) addEvents(events []learn.Response, kept []*topicHistory, latel
 			continue
 		}
 		if e.At >= h.cut {
-			topic.later = append(topic.later, e)
+			topic.later = memory.Append(topic.later, e)
 			continue
 		}
 		weight := fade(e, h.cut, h.halfLife)
@@ -141,12 +142,12 @@ func (log *Edges) faded(past []learn.Response, h *history, wanted func(learn.Res
 // which topic from a time on. The measure is the cosine between the two tables, which needs no model
 // of how busy the whole log will be.
 func chooseHalfLife(events []learn.Response, from int64, halfLives []time.Duration) (best time.Duration) {
-	cellOf, cells := make([]int, len(events)), map[[2]int32]int{}
+	cellOf, cells := memory.Make[int](len(events)), map[[2]int32]int{}
 	var later []float64
 	for i, e := range events {
 		cell, known := cells[[2]int32{e.Src, e.Topic}]
 		if !known {
-			cell, later = len(later), append(later, 0)
+			cell, later = len(later), memory.Append(later, 0)
 			cells[[2]int32{e.Src, e.Topic}] = cell
 		}
 		if cellOf[i] = cell; e.At >= from {
@@ -155,7 +156,7 @@ func chooseHalfLife(events []learn.Response, from int64, halfLives []time.Durati
 	}
 	bestMatch := 0.0
 	for _, halfLife := range halfLives {
-		earlier := make([]float64, len(later))
+		earlier := memory.Make[float64](len(later))
 		for i := 0; events[i].At < from; i++ {
 			earlier[cellOf[i]] += fade(events[i], from, halfLife)
 		}

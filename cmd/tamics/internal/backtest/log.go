@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tamics/tamics/internal/learn"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // FromLog learns chances from the past of follows and actions, and chooses on those. A forecast is
@@ -31,7 +32,7 @@ func FromLog(ctx context.Context, log *learn.Log, o Options) (*Report, error) {
 	}
 	for i, responses := range learned.Responses() {
 		h.topics = append(h.topics, topicHistory{name: learned.Topics()[i], responses: responses,
-			listeners: replay.Listeners(i), lately: make([]float64, len(h.users)), forecast: forecast[i]})
+			listeners: replay.Listeners(i), lately: memory.Make[float64](len(h.users)), forecast: forecast[i]})
 	}
 
 	responses, err := replay.Responses(ctx, past.Timeline().At(1-learn.HeldOut))
@@ -41,7 +42,7 @@ func FromLog(ctx context.Context, log *learn.Log, o Options) (*Report, error) {
 	for _, r := range responses {
 		switch topic := &h.topics[r.Topic]; {
 		case r.Posted >= cut:
-			topic.later = append(topic.later, r)
+			topic.later = memory.Append(topic.later, r)
 		case r.At < cut:
 			topic.lately[r.Src] += r.Credit
 		}
