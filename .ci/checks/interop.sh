@@ -2,9 +2,8 @@
 # Files from pyarrow, pandas, Polars and DuckDB must give the clean file's answers, and every value as written.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-venv="${TAMICS_CI_CACHE:-$HOME/.cache/tamics-ci}/python"
-[ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
-"$venv/bin/pip" install -q --disable-pip-version-check pyarrow==26.0.1 duckdb==2.0.1 pandas==3.1.2 polars==2.2.0
+source .ci/setup.sh
+pip_install pyarrow==26.0.1 duckdb==2.0.1 pandas==3.1.2 polars==2.2.0
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 

@@ -2,24 +2,17 @@
 # Runs the Kafka tests on a real Kafka 4 broker, and then a second client.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+source .ci/setup.sh
 : "${TAMICS:?must be the path of the built program}"
 
-if ! command -v java >/dev/null || ! command -v mvn >/dev/null; then
-  apt-get update -qq
-  apt-get install -y -qq --no-install-recommends default-jre-headless maven
-fi
-venv="${TAMICS_CI_CACHE:-$HOME/.cache/tamics-ci}/python"
-[ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
-"$venv/bin/pip" install -q --disable-pip-version-check confluent-kafka==2.16.1 pyarrow==26.0.1 ruff==0.17.8 mypy==2.5.0
+need_broker
+pip_install confluent-kafka==2.16.1 pyarrow==26.0.1 ruff==0.17.8 mypy==2.5.0
 "$venv/bin/ruff" check --no-cache .ci/checks/kafka_client.py
 "$venv/bin/ruff" format --no-cache --check .ci/checks/kafka_client.py
 "$venv/bin/mypy" --strict --ignore-missing-imports --cache-dir "$venv/mypy" .ci/checks/kafka_client.py
 
 work=$(mktemp -d)
-read -r port secure_port < <(python3 -c '
-import socket
-sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]
-print(*(s.getsockname()[1] for s in sockets))')
+read -r port secure_port < <(free_ports 2)
 trap 'scripts/kafka stop "$port"; rm -rf "$work"' EXIT
 
 # A second listener wants TLS and a login. Its key and its password last for this run.

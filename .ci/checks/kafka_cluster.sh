@@ -2,12 +2,10 @@
 # Runs a short soak on three real brokers with replication 3. .ci/long/kafka_cluster.sh runs the long one.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+source .ci/setup.sh
 : "${TAMICS:?must be the path of the built program}"
 
-if ! command -v java >/dev/null || ! command -v mvn >/dev/null; then
-  apt-get update -qq
-  apt-get install -y -qq --no-install-recommends default-jre-headless maven
-fi
+need_broker
 
 # Three free ports in a row, below those that the system hands to outgoing connections.
 taken() { (exec 3<>"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }

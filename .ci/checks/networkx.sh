@@ -3,10 +3,9 @@
 # ones that it ships with, and Ciao if ../shared is there.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+source .ci/setup.sh
 
-venv="${TAMICS_CI_CACHE:-$HOME/.cache/tamics-ci}/python"
-[ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
-"$venv/bin/pip" install -q --disable-pip-version-check networkx==3.6.1
+pip_install networkx==3.6.1
 
 graphs=$(mktemp)
 trap 'rm -f "$graphs"' EXIT

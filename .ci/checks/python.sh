@@ -3,9 +3,8 @@
 # further step. A check that runs ruff is taken to cover the files that it names.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-venv="${TAMICS_CI_CACHE:-$HOME/.cache/tamics-ci}/python"
-[ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
-"$venv/bin/pip" install -q --disable-pip-version-check ruff==0.17.8 mypy==2.5.0
+source .ci/setup.sh
+pip_install ruff==0.17.8 mypy==2.5.0
 mapfile -t linters < <(grep -l ruff .ci/checks/*.sh | grep -v /python.sh)
 status=0
 for file in $(git ls-files --cached --others --exclude-standard '*.py' ':!integrations'); do

@@ -3,15 +3,11 @@
 # serializers write. The Schema Registry is a fake on loopback. Needs Java and Maven.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+source .ci/setup.sh
 : "${TAMICS:?must be the path of the built program}"
 
-if ! command -v java >/dev/null || ! command -v mvn >/dev/null; then
-  apt-get update -qq
-  apt-get install -y -qq --no-install-recommends default-jre-headless maven
-fi
-venv="${TAMICS_CI_CACHE:-$HOME/.cache/tamics-ci}/python"
-[ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
-"$venv/bin/pip" install -q --disable-pip-version-check 'confluent-kafka[avro,protobuf,json]==2.16.1' ruff==0.17.8 mypy==2.5.0
+need_broker
+pip_install 'confluent-kafka[avro,protobuf,json]==2.16.1' ruff==0.17.8 mypy==2.5.0
 scripts=(.ci/checks/schemas.py .ci/checks/standing_worker.py .ci/long/debezium.py formats/testdata/write_edges.py)
 "$venv/bin/ruff" check --no-cache "${scripts[@]}"
 "$venv/bin/ruff" format --no-cache --check "${scripts[@]}"
@@ -19,7 +15,7 @@ scripts=(.ci/checks/schemas.py .ci/checks/standing_worker.py .ci/long/debezium.p
   --cache-dir "$venv/mypy-schemas" "${scripts[@]}"
 
 work=$(mktemp -d)
-port=$(python3 -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])')
+port=$(free_ports 1)
 trap 'scripts/kafka stop "$port"; rm -rf "$work"' EXIT
 go build -o "$work/fakeregistry" ./internal/testing/fakeregistry
 scripts/kafka start "$port"

@@ -2,11 +2,10 @@
 # The Spark package: its lint and types, then its tests on two executor processes. Needs Java.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-venv="${TAMICS_CI_CACHE:-$HOME/.cache/tamics-ci}/python"
-[ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
-"$venv/bin/pip" install -q --disable-pip-version-check pyarrow==26.0.1 duckdb==2.0.1 pandas==3.1.2 polars==2.2.0 \
+source .ci/setup.sh
+pip_install pyarrow==26.0.1 duckdb==2.0.1 pandas==3.1.2 polars==2.2.0 \
 	pyspark==4.3.0 pytest==9.2.0 ruff==0.17.8 mypy==2.5.0
-command -v java >/dev/null || { apt-get update -qq && apt-get install -qq -y default-jre-headless; }
+need_java
 export PATH="$venv/bin:$PATH" SPARK_LOCAL_IP=127.0.0.1
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -2,9 +2,8 @@
 # Tables that deltalake and pyiceberg write now must give the rows and the graphs of their own readers' exports.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-venv="${TAMICS_CI_CACHE:-$HOME/.cache/tamics-ci}/python"
-[ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
-"$venv/bin/pip" install -q --disable-pip-version-check pyarrow==26.0.1 deltalake==1.6.6 'pyiceberg[sql-sqlite,pyiceberg-core]==0.12.0'
+source .ci/setup.sh
+pip_install pyarrow==26.0.1 deltalake==1.6.6 'pyiceberg[sql-sqlite,pyiceberg-core]==0.12.0'
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 

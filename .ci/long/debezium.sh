@@ -3,22 +3,18 @@
 # must change a standing query's answer. It needs a JDK, Maven and PostgreSQL, and installs what is missing.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+source .ci/setup.sh
 : "${TAMICS:?must be the path of the built program}"
 version=3.7.1.Final
 
 if ! command -v javac >/dev/null || ! command -v mvn >/dev/null || ! compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null; then
-  apt-get update -qq
-  apt-get install -y -qq --no-install-recommends default-jdk-headless maven postgresql
+  apt_install default-jdk-headless maven postgresql
 fi
 cache=${TAMICS_CI_CACHE:-$HOME/.cache/tamics-ci}
-[ -x "$cache/python/bin/pip" ] || python3 -m venv "$cache/python"
-"$cache/python/bin/pip" install -q --disable-pip-version-check confluent-kafka==2.16.1
+pip_install confluent-kafka==2.16.1
 
 work=$(mktemp -d)
-read -r port database_port < <(python3 -c '
-import socket
-sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]
-print(*(s.getsockname()[1] for s in sockets))')
+read -r port database_port < <(free_ports 2)
 postgres=$(printf '%s\n' /usr/lib/postgresql/*/bin | sort -V | tail -n 1)
 
 # PostgreSQL refuses to run as root.
@@ -53,4 +49,4 @@ as_owner "$postgres/pg_ctl" -s -w -D "$database" -l "$database/log" start \
   -o "-c listen_addresses=127.0.0.1 -c port=$database_port -c unix_socket_directories='' -c wal_level=logical -c fsync=off"
 scripts/kafka start "$port"
 PATH=$postgres:$PATH PYTHONPATH=.ci/checks TAMICS=$TAMICS \
-  "$cache/python/bin/python" -B .ci/long/debezium.py "$work" "127.0.0.1:$port" "$database_port" "$jars"
+  "$venv/bin/python" -B .ci/long/debezium.py "$work" "127.0.0.1:$port" "$database_port" "$jars"
