@@ -8,7 +8,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tamics/tamics/algo/internal/par"
 	"github.com/tamics/tamics/internal/events"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // Options say how events are read.
@@ -33,11 +35,15 @@ type Counts struct {
 	FadedArcs        int64 // dropped, with no weight left
 }
 
-// foldEvents is the most edge events that wait for a build, which bounds memory under endless updates.
+// Every foldEvents edge events, the log is merged if that would shrink it. That bounds memory under endless updates.
 const foldEvents = 1 << 26
 
-// bulkEvents is the size of log, about 100 MB, from which a build collects garbage itself.
-const bulkEvents = 1 << 22
+// bulkEvents is the size of log, about 100 MB, from which a builder collects garbage itself. Only tests change it.
+var bulkEvents = 1 << 22
+
+// collectShare makes it do so each time that the log grows by a 12th. Left alone, the collector would let the
+// batches that were read grow as large as the log.
+const collectShare = 12
 
 // maxArcs keeps arc positions, with room for the kernels' slack, within an int32.
 const maxArcs = math.MaxInt32 / 16 * 15
@@ -57,6 +63,9 @@ type Builder struct {
 	counts   Counts
 	changed  bool
 	threads  int
+
+	settled   int // the arcs when the columns were last written anew
+	collected int // the events in the log when garbage was last collected
 
 	clock   clock
 	scale   float64
@@ -79,17 +88,14 @@ func Resume(g *Graph, o Options) *Builder {
 	// With no spare capacity the first append copies, so g's memory may be read-only or shared.
 	own := *g
 	own.dst, own.derived = slices.Clip(g.dst), slices.Clip(g.derived)
-	own.weights = slices.Clone(g.weights)
+	own.weights = g.weights.Clipped()
 	own.setClock(g.clock)
-	for t, column := range own.weights {
-		own.weights[t] = slices.Clip(column)
-	}
 	own.names.text, own.names.ends = slices.Clip(g.names.text), slices.Clip(g.names.ends)
 	if own.names.late = nil; g.Vertices() > 0 {
 		own.names.indexLate()
 	}
-	return &Builder{options: o, graph: &own, built: g, names: own.names, topics: g.topics,
-		vertices: vertexTable{profiles: g.given, hidden: g.hidden}, threads: runtime.GOMAXPROCS(0), clock: g.clock, scale: 1, lasting: true}
+	return &Builder{options: o, graph: &own, built: g, names: own.names, topics: g.topics, settled: g.arcs,
+		vertices: vertexTable{profiles: g.given, vertices: g.Vertices(), hidden: g.hidden}, threads: runtime.GOMAXPROCS(0), clock: g.clock, scale: 1, lasting: true}
 }
 
 // SetThreads limits the goroutines of a build. With 0, as at first, the limit is GOMAXPROCS.
@@ -117,7 +123,11 @@ func (b *Builder) plainOp() events.Op {
 }
 
 func (b *Builder) checkRoom(more int) error {
-	if int64(b.graph.arcs)+2*int64(b.log.events+more) > maxArcs || int64(len(b.names.ends))+2*int64(more) > maxArcs {
+	arcs := int64(b.log.events + more)
+	if b.graph.undirected {
+		arcs *= 2
+	}
+	if int64(b.graph.arcs)+arcs > maxArcs || int64(len(b.names.ends))+2*int64(more) > maxArcs {
 		return errTooLarge
 	}
 	return nil
@@ -129,7 +139,7 @@ func (b *Builder) intern(to []int32, ids *events.IDs, lo, hi int) []int32 {
 		b.interner = newInterner(&b.names, b.lasting && b.clock.HalfLife > 0)
 	}
 	at := len(to)
-	to = slices.Grow(to, hi-lo)[:at+hi-lo]
+	to = extended(to, at+hi-lo)
 	out, t := to[at:], b.interner
 	if ids.Ints == nil {
 		for i := range out {
@@ -161,11 +171,13 @@ func (b *Builder) AddEdges(e *events.Events) error {
 	if b.options.Reverse {
 		src, dst = dst, src
 	}
+	width := b.log.survey(e, b.topics)
 	for lo := 0; lo < e.Len; {
-		c := b.log.tail(widthOf(e))
+		c := b.log.tail(width)
 		at := len(c.src)
-		hi := min(e.Len, lo+chunkSize-at, lo+foldEvents-b.log.events)
-		c.src, c.dst = b.intern(c.src, src, lo, hi), b.intern(c.dst, dst, lo, hi)
+		hi := min(e.Len, lo+chunkSize-at, lo+foldEvents-b.log.events%foldEvents)
+		c.src = b.intern(c.src, src, lo, hi)
+		c.dst = b.intern(memory.GrowLasting(c.dst, cap(c.src)-at), dst, lo, hi)
 		for i := at; i < len(c.src); i++ {
 			if c.src[i] == c.dst[i] {
 				b.counts.SelfLoops++
@@ -181,6 +193,10 @@ func (b *Builder) AddEdges(e *events.Events) error {
 			b.build(b.sweepIsDue())
 		}
 	}
+	if b.log.events >= max(bulkEvents, b.collected+b.collected/collectShare) {
+		b.collected = b.log.events
+		runtime.GC()
+	}
 	return nil
 }
 
@@ -189,10 +205,23 @@ func (b *Builder) AddVertices(e *events.Events) error {
 	if err := b.checkRoom(e.Len); err != nil || e.Len == 0 {
 		return err
 	}
-	vertices := b.intern(nil, &e.Src, 0, e.Len)
-	b.counts.RepeatedVertices += b.vertices.apply(e, vertices, b.plainOp(), b.topics, len(b.names.ends))
-	b.changed = true
+	l := &b.vertices.log
+	width := l.survey(e, b.topics)
+	for lo := 0; lo < e.Len; {
+		c := l.tail(width)
+		hi := min(e.Len, lo+chunkSize-len(c.src))
+		c.src = b.intern(c.src, &e.Src, lo, hi)
+		l.record(c, e, lo, hi, b.plainOp())
+		lo = hi
+	}
+	if b.changed = true; b.vertices.foldIsDue(len(b.names.ends)) {
+		b.updateVertices()
+	}
 	return nil
+}
+
+func (b *Builder) updateVertices() {
+	b.counts.RepeatedVertices += b.vertices.update(b.topics, len(b.names.ends))
 }
 
 // Build returns the graph of all events so far; the same one if there was no new event. The first
@@ -212,10 +241,14 @@ func (b *Builder) Build() *Graph {
 // foldIsDue reports whether the log should be merged although nobody has asked for a graph. While a
 // stream catches up on its past, that keeps what has faded from piling up.
 func (b *Builder) foldIsDue() bool {
-	return b.log.events == foldEvents || b.lasting && b.log.events >= max(b.graph.arcs, chunkSize) && b.sweepIsDue()
+	if b.log.events%foldEvents == 0 && (b.log.repetitive() || b.checkRoom(foldEvents) != nil) {
+		return true
+	}
+	return b.lasting && b.log.events >= max(b.graph.arcs, chunkSize) && b.sweepIsDue()
 }
 
 func (b *Builder) build(sweep bool) {
+	b.updateVertices()
 	if b.graph.Vertices() == 0 && len(b.names.ends) > 0 {
 		b.renumber(b.names.sort())
 	}
@@ -225,16 +258,11 @@ func (b *Builder) build(sweep bool) {
 	g := *b.graph
 	g.names, g.topics = b.names, b.topics
 	g.setClock(b.clock)
-	profiles, hidden := b.vertices.publish(b.topics, len(b.names.ends))
-	g.setProfiles(profiles)
-	g.hidden = hidden
-	m := merger{old: b.graph, next: &g, log: &b.log, sweep: sweep, bulk: b.log.events >= bulkEvents, threads: b.threads}
+	g.setProfiles(b.vertices.profiles)
+	g.hidden = b.vertices.hidden
+	m := merger{old: b.graph, next: &g, log: &b.log, compact: sweep, bulk: b.log.events >= bulkEvents, threads: b.threads, settled: b.settled}
 	b.counts.RepeatedEdges += m.merge()
-	b.graph, b.built, b.log, b.changed = &g, &g, log{}, false
-	if m.bulk {
-		// The log was as large as the graph. Left alone, it would double the collector's next goal.
-		runtime.GC()
-	}
+	b.graph, b.built, b.log, b.changed, b.settled, b.collected = &g, &g, log{}, false, m.settled, 0
 	if sweep {
 		before := g.arcs
 		g.dropFaded(b.scale)
@@ -247,10 +275,11 @@ func (b *Builder) build(sweep bool) {
 
 func (b *Builder) renumber(number []int32) {
 	b.interner = nil
-	for _, c := range b.log.chunks {
+	par.For(b.threads, len(b.log.chunks), func(_, job int) {
+		c := b.log.chunks[job]
 		for i := range c.src {
 			c.src[i], c.dst[i] = number[c.src[i]], number[c.dst[i]]
 		}
-	}
+	})
 	b.vertices.renumber(number)
 }

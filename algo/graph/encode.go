@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"sync/atomic"
 
+	"github.com/tamics/tamics/algo/internal/column"
 	"github.com/tamics/tamics/internal/flat"
 )
 
@@ -22,11 +24,12 @@ type timeHeader struct {
 	Numbering uint64
 }
 
-// A graph that neither fades nor normalizes is written as version 1, so that its fingerprint stays
-// the one that stored indexes know.
+// A graph is written in the lowest version that can hold it, so that its fingerprint stays the one that
+// stored indexes know.
 const (
-	plainVersion = 1
-	timedVersion = 2
+	plainVersion  = 1
+	timedVersion  = 2 // it fades or normalizes
+	listedVersion = 3 // it has listed columns
 )
 
 const (
@@ -56,6 +59,34 @@ func (e *encoder) array(b []byte) {
 	e.put(make([]byte, -e.n&7))
 }
 
+// From version 3, a column begins with the length of its list, or with denseMark.
+const denseMark = math.MaxUint64
+
+func (e *encoder) markDense(withLists bool) {
+	if withLists {
+		e.array(flat.Bytes([]uint64{denseMark}))
+	}
+}
+
+func (e *encoder) list(c column.Column) {
+	e.array(flat.Bytes([]uint64{uint64(len(c.Places))}))
+	e.array(flat.Bytes(c.Places))
+	e.array(flat.Bytes(c.Values))
+}
+
+// packedList returns a listed column of weights as it is when the rows start at the given offsets.
+func (g *Graph) packedList(c *column.Column, offsets []int32) (packed column.Column) {
+	if g.gapless {
+		return *c
+	}
+	arcs := g.appendInUse(nil, c)
+	sortArcs(arcs)
+	for _, a := range arcs {
+		packed.Places, packed.Values = append(packed.Places, offsets[a.Tail]+a.Index), append(packed.Values, a.Weight)
+	}
+	return packed
+}
+
 // putRows writes a column's rows in use, in vertex order, joining those that lie together.
 func putRows[T flat.Number](e *encoder, g *Graph, column []T) {
 	lo, hi := int32(0), int32(0)
@@ -71,6 +102,13 @@ func putRows[T flat.Number](e *encoder, g *Graph, column []T) {
 
 // WriteTo writes g in the form that Decode maps without copying. It adds no checksum.
 func (g *Graph) WriteTo(w io.Writer) (int64, error) {
+	return g.write(w, g.weights.HasListed() || g.given.HasListed())
+}
+
+// WriteDenseTo is WriteTo in format 1 or 2, which have a weight for every topic, however many are zero.
+func (g *Graph) WriteDenseTo(w io.Writer) (int64, error) { return g.write(w, false) }
+
+func (g *Graph) write(w io.Writer, withLists bool) (int64, error) {
 	if !flat.LittleEndian() {
 		return 0, errByteOrder
 	}
@@ -86,11 +124,13 @@ func (g *Graph) WriteTo(w io.Writer) (int64, error) {
 		offsets[v+1] = offsets[v] + g.end[v] - start
 	}
 	e := &encoder{Writer: bufio.NewWriterSize(w, 1<<16)}
-	if g.clock.HalfLife > 0 || g.normalized {
+	if withLists {
+		h.Version = listedVersion
+	} else if g.clock.HalfLife > 0 || g.normalized {
 		h.Version = timedVersion
 	}
 	head, _ := binary.Append(nil, binary.LittleEndian, h) // fails only on a type of no fixed size
-	if h.Version == timedVersion {
+	if h.Version >= timedVersion {
 		head, _ = binary.Append(head, binary.LittleEndian, timeHeader{g.clock, g.numbering})
 	}
 	e.array(head)
@@ -98,25 +138,46 @@ func (g *Graph) WriteTo(w io.Writer) (int64, error) {
 	e.array(g.names.text)
 	e.array(flat.Bytes(offsets))
 	putRows(e, g, g.dst)
-	for _, column := range g.weights {
-		putRows(e, g, column)
+	for _, c := range g.weights {
+		if withLists && !c.Dense {
+			e.list(g.packedList(&c, offsets))
+			continue
+		}
+		e.markDense(withLists)
+		putRows(e, g, c.Spread(len(g.dst)).Values)
 	}
 	if len(g.derived) > 0 {
 		putRows(e, g, g.derived)
 	}
-	for _, column := range g.given {
-		e.array(flat.Bytes(column))
+	for _, c := range g.given {
+		if withLists && !c.Dense {
+			e.list(c)
+			continue
+		}
+		e.markDense(withLists)
+		e.array(flat.Bytes(c.Spread(g.Vertices()).Values))
 	}
 	e.array(g.hidden)
 	return e.n, e.Flush()
 }
 
-func takeColumns(d *flat.Reader, topics, n uint64) [][]float32 {
-	columns := make([][]float32, topics)
-	for t := range columns {
-		columns[t] = flat.Take[float32](d, n)
+func takeTable(d *flat.Reader, h header, places uint64) column.Table {
+	t := make(column.Table, h.Topics)
+	for topic := range t {
+		length := uint64(denseMark)
+		if h.Version >= listedVersion {
+			if word := flat.Take[uint64](d, 1); d.OK() {
+				length = word[0]
+			}
+		}
+		if length == denseMark {
+			t[topic] = column.Column{Dense: true, Values: flat.Take[float32](d, places)}
+		} else {
+			t[topic] = column.Column{Places: flat.Take[int32](d, length), Values: flat.Take[float32](d, length)}
+		}
+		d.Require(t[topic].Fits(int(places)))
 	}
-	return columns
+	return t
 }
 
 func takeHeaders(d *flat.Reader) (h header, timing timeHeader, err error) {
@@ -124,11 +185,11 @@ func takeHeaders(d *flat.Reader) (h header, timing timeHeader, err error) {
 		_, err := binary.Decode(flat.Take[byte](d, uint64(binary.Size(into))), binary.LittleEndian, into)
 		return err == nil
 	}
-	if !take(&h) || h.Version == timedVersion && !take(&timing) {
+	if !take(&h) || h.Version >= timedVersion && h.Version <= listedVersion && !take(&timing) {
 		return h, timing, errors.New("the graph is cut short")
 	}
-	if h.Version != plainVersion && h.Version != timedVersion {
-		return h, timing, fmt.Errorf("the graph has format version %d, and this program reads versions up to %d", h.Version, timedVersion)
+	if h.Version < plainVersion || h.Version > listedVersion {
+		return h, timing, fmt.Errorf("the graph has format version %d, and this program reads versions up to %d", h.Version, listedVersion)
 	}
 	c := timing.Clock
 	age := c.halfLives(c.Landmark, c.Now)
@@ -150,20 +211,20 @@ func Decode(data []byte) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Graph{topics: int(h.Topics), arcs: int(h.Arcs), gapless: true, numbering: timing.Numbering,
+	g := &Graph{topics: int(h.Topics), arcs: int(h.Arcs), gapless: true, rowsByPlace: new(atomic.Pointer[placedRows]), numbering: timing.Numbering,
 		undirected: h.Flags&flagUndirected != 0, normalized: h.Flags&flagNormalized != 0}
 	g.setClock(timing.Clock)
 	g.names.ends, g.names.text, g.names.sorted = flat.Take[int64](d, h.Vertices), flat.Take[byte](d, h.NameBytes), int32(h.Sorted)
 	offsets := flat.Take[int32](d, h.Vertices+1)
 	g.dst = flat.Take[int32](d, h.Arcs)
 	if h.Flags&flagWeights != 0 {
-		g.weights = takeColumns(d, h.Topics, h.Arcs)
+		g.weights = takeTable(d, h, h.Arcs)
 	}
 	if h.Flags&flagDerived != 0 {
 		g.derived = flat.Take[byte](d, h.Arcs)
 	}
 	if h.Flags&flagProfiles != 0 {
-		g.profiles = takeColumns(d, h.Topics, h.Vertices)
+		g.profiles = takeTable(d, h, h.Vertices)
 	}
 	if h.Flags&flagHidden != 0 {
 		g.hidden = flat.Take[byte](d, h.Vertices)
@@ -198,10 +259,10 @@ func (g *Graph) wellFormed() bool {
 			return false
 		}
 	}
-	for _, columns := range [][][]float32{g.weights, g.profiles} {
-		for _, column := range columns {
+	for _, table := range []column.Table{g.weights, g.profiles} {
+		for _, c := range table {
 			var largest uint32 // as bits, negative numbers and NaNs are above infinity
-			for _, w := range column {
+			for _, w := range c.Values {
 				largest = max(largest, math.Float32bits(w))
 			}
 			if largest > math.Float32bits(math.MaxFloat32) {

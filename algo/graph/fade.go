@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tamics/tamics/internal/events"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/samebits"
 )
 
@@ -100,15 +101,15 @@ func (g *Graph) dropFaded(scale float64) {
 	if len(g.weights) == 0 {
 		return
 	}
-	keep := make([]byte, g.arcs)
+	keep := memory.MakeLasting[byte](g.arcs)
 	copy(keep, g.derived)
 	floor := float32(g.ordinaryWeight(scale) * samebits.Exp2(-fadedAfter))
-	for _, column := range g.weights {
-		for arc, w := range column {
+	for _, c := range g.weights {
+		for i, w := range c.Values {
 			if w > floor {
-				keep[arc] = 1
+				keep[c.Place(i)] = 1
 			} else {
-				column[arc] = 0
+				c.Values[i] = 0
 			}
 		}
 	}
@@ -121,20 +122,28 @@ func (g *Graph) dropFaded(scale float64) {
 		g.end[v] = int32(g.arcs)
 	}
 	if g.arcs == len(keep) {
+		g.weights.Settle(g.arcs)
 		return
 	}
 	g.dst, g.derived = kept(g.dst, keep, g.arcs), kept(g.derived, keep, g.arcs)
-	for t, column := range g.weights {
-		g.weights[t] = kept(column, keep, g.arcs)
+	g.weights = g.weights.Moved(newPlaces(keep), g.arcs)
+}
+
+// newPlaces numbers the places whose keep is 1.
+func newPlaces(keep []byte) []int32 {
+	places, n := memory.MakeLasting[int32](len(keep)), int32(0)
+	for i, kept := range keep {
+		places[i], n = n, n+int32(kept)
 	}
+	return places
 }
 
 // ordinaryWeight is what "a billionth" is taken of: a chance of 1, or less where the scale or all the
 // weights are less, so that a graph in small units loses nothing by them.
 func (g *Graph) ordinaryWeight(scale float64) float64 {
 	var largest float32
-	for _, column := range g.weights {
-		for _, w := range column {
+	for _, c := range g.weights {
+		for _, w := range c.Values {
 			largest = max(largest, w)
 		}
 	}
@@ -146,7 +155,7 @@ func kept[T any](column []T, keep []byte, n int) []T {
 	if len(column) == 0 {
 		return nil
 	}
-	out := make([]T, 0, n)
+	out := memory.MakeLasting[T](n)[:0]
 	for i, x := range column {
 		if keep[i] != 0 {
 			out = append(out, x)
@@ -163,11 +172,9 @@ func (g *Graph) inUse() (keep []byte, n int) {
 	for _, head := range g.dst {
 		keep[head] = 1
 	}
-	for _, column := range g.given {
-		for v, w := range column {
-			if w != 0 {
-				keep[v] = 1
-			}
+	for _, c := range g.given {
+		for v := range c.All() {
+			keep[v] = 1
 		}
 	}
 	for v := range keep {
@@ -203,10 +210,7 @@ func (b *Builder) freeIDs(g *Graph) {
 	g.names, g.start, g.end = left, kept(g.start, keep, n), kept(g.end, keep, n)
 	g.numbering++
 
-	b.names, b.interner, b.vertices = left, nil, vertexTable{hidden: kept(g.hidden, keep, n)}
-	for _, column := range g.given {
-		b.vertices.profiles = append(b.vertices.profiles, kept(column, keep, n))
-	}
+	b.names, b.interner, b.vertices = left, nil, vertexTable{profiles: g.given.Moved(number, n), vertices: n, hidden: kept(g.hidden, keep, n)}
 	g.setProfiles(b.vertices.profiles)
 	g.hidden = b.vertices.hidden
 }

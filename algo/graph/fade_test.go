@@ -170,7 +170,7 @@ func TestTimePassingRewritesNoEdge(t *testing.T) {
 	before := b.Build()
 	feedTimed(t, b, timed{0, 0, events.OpAdd, 0, 1, epoch + 3*hour})
 	after := b.Build()
-	if &after.weights[0][0] != &before.weights[0][0] || after.Weight(5, 0, 0) != 0.125 || before.Weight(5, 0, 0) != 1 || after.Age()-before.Age() != 3 {
+	if &after.weights[0].Values[0] != &before.weights[0].Values[0] || after.Weight(5, 0, 0) != 0.125 || before.Weight(5, 0, 0) != 1 || after.Age()-before.Age() != 3 {
 		t.Errorf("the weight went from %g to %g, or the column was copied", before.Weight(5, 0, 0), after.Weight(5, 0, 0))
 	}
 }

@@ -8,11 +8,16 @@
 // leave it. A profile is a vertex's own weights. An arc that was given no weights is derived: it takes
 // the product of its ends' profiles. With a half-life, the weights of the other arcs fade as later
 // events come in.
+//
+// Memory, and the time to project, follow the weights that are not zero. A topic that few arcs or
+// vertices have is stored as a list, and any other as a dense column. Both give the same bits.
 package graph
 
 import (
 	"math"
+	"sync/atomic"
 
+	"github.com/tamics/tamics/algo/internal/column"
 	"github.com/tamics/tamics/algo/internal/kernel"
 )
 
@@ -29,14 +34,16 @@ type Graph struct {
 
 	start, end []int32
 	dst        []int32
-	weights    [][]float32 // by topic, then arc; empty until an edge brings weights
-	derived    []byte      // 1 where an arc takes its ends' weights; empty if all do or none does
+	weights    column.Table // by arc; empty until an edge brings weights
+	derived    []byte       // 1 where an arc takes its ends' weights; empty if all do or none does
 
-	profiles [][]float32 // by topic, then vertex; empty until a vertex brings weights
-	hidden   []byte      // 1 for a deleted vertex; empty if there never was one
+	rowsByPlace *atomic.Pointer[placedRows]
 
-	normalized bool        // each profile is divided by its largest weight
-	given      [][]float32 // the profiles before that, to which later events apply
+	profiles column.Table // by vertex; empty until a vertex brings weights
+	hidden   []byte       // 1 for a deleted vertex; empty if there never was one
+
+	normalized bool         // each profile is divided by its largest weight
+	given      column.Table // the profiles before that, to which later events apply
 
 	clock     clock
 	fade      float32 // what weights must be multiplied by, to bring them from the landmark to now
@@ -84,7 +91,7 @@ func (g *Graph) Profile(v int32, topic int) float32 {
 	if !g.HasProfiles() {
 		return 0
 	}
-	return g.profiles[topic][v]
+	return g.profiles[topic].At(v)
 }
 
 // Weight returns the weight on a topic of the arc to Heads(v)[i]; 0 if an end is deleted.
@@ -96,7 +103,7 @@ func (g *Graph) Weight(v int32, i, topic int) float32 {
 	case g.isDerived(arc):
 		return min(g.Profile(v, topic)*g.Profile(head, topic), math.MaxFloat32)
 	}
-	return g.weights[topic][arc] * g.fade
+	return g.weights[topic].At(arc) * g.fade
 }
 
 func (g *Graph) isDerived(arc int32) bool {
@@ -106,19 +113,22 @@ func (g *Graph) isDerived(arc int32) bool {
 // WithTopics returns a graph that shares g's memory, and whose topic t is g's topic from[t]. Where that
 // is negative, the topic is new and its weights are zero. Every topic of g must be listed.
 func (g *Graph) WithTopics(from []int) *Graph {
-	pick := func(columns [][]float32) (picked [][]float32) {
-		for t := 0; t < len(from) && len(columns) > 0; t++ {
-			if from[t] < 0 {
-				picked = append(picked, make([]float32, len(columns[0])))
-			} else {
-				picked = append(picked, columns[from[t]])
+	pick := func(t column.Table, places int) column.Table {
+		if len(t) == 0 {
+			return nil
+		}
+		picked := make(column.Table, len(from))
+		for topic, old := range from {
+			if old >= 0 {
+				picked[topic] = t[old]
 			}
 		}
+		picked.Settle(places)
 		return picked
 	}
 	with := *g
-	with.topics, with.weights = len(from), pick(g.weights)
-	with.setProfiles(pick(g.given))
+	with.topics, with.weights = len(from), pick(g.weights, len(g.dst))
+	with.setProfiles(pick(g.given, g.Vertices()))
 	return &with
 }
 

@@ -32,7 +32,7 @@ func (v *View) addRow(vertices []int32, i int, sub *Uncertain) {
 	}
 	sub.Dst, sub.P = slices.Grow(sub.Dst, len(picks)), slices.Grow(sub.P, len(picks))
 	dst, xs, n := sub.Dst[at:at+len(picks)], sub.P[at:at+len(picks)], 0
-	if len(g.weights) == 0 && g.HasProfiles() && len(picks)*kernel.ProductsPerFetch() > len(vertices) {
+	if len(g.weights) == 0 && g.HasProfiles() && !v.someProfilesListed && len(picks)*kernel.ProductsPerFetch() > len(vertices) {
 		row := sub.ends.weigh(v, vertices, i)
 		for _, pick := range picks {
 			head := place[heads[pick]] - 1
@@ -65,7 +65,7 @@ func (e *ends) weigh(v *View, vertices []int32, tail int) []float32 {
 	if len(e.columns) == 0 {
 		e.columns, e.terms, e.row = buf.Zeroed(e.columns, width*len(v.terms)), buf.Sized(e.terms, len(v.terms)), buf.Sized(e.row, width)
 		for t, term := range v.terms {
-			column, all := e.columns[t*width:], v.graph.profiles[term.topic]
+			column, all := e.columns[t*width:], v.graph.profiles[term.topic].Values
 			for i, vertex := range vertices {
 				column[i] = all[vertex]
 			}
@@ -85,11 +85,17 @@ func (e *ends) weigh(v *View, vertices []int32, tail int) []float32 {
 // It uses the memory of scratch, and spoils the graph there.
 func (v *View) Row(tail int32, scratch *Uncertain) []float32 {
 	g, heads := v.graph, v.graph.Heads(tail)
-	scratch.picks, scratch.P = buf.Sized(scratch.picks, len(heads)), buf.Zeroed(scratch.P, len(heads))
-	for i := range scratch.picks {
-		scratch.picks[i] = int32(i)
+	if scratch.P = buf.Zeroed(scratch.P, len(heads)); g.NeedsProfiles() {
+		scratch.picks = buf.Sized(scratch.picks, len(heads))
+		for i := range scratch.picks {
+			scratch.picks[i] = int32(i)
+		}
+		v.weighRow(tail, scratch.picks, scratch.P)
+	} else {
+		for _, t := range v.terms {
+			g.weights[t.topic].AddScaled(scratch.P, g.start[tail], t.faded)
+		}
 	}
-	v.weighRow(tail, scratch.picks, scratch.P)
 	for i := 0; i < len(heads) && g.HasDeleted(); i++ {
 		if g.Deleted(tail) || g.Deleted(heads[i]) {
 			scratch.P[i] = 0

@@ -1,12 +1,14 @@
 package graph
 
 import (
-	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync/atomic"
 
+	"github.com/tamics/tamics/algo/internal/column"
 	"github.com/tamics/tamics/algo/internal/par"
 	"github.com/tamics/tamics/internal/events"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 const (
@@ -18,56 +20,67 @@ const (
 type merger struct {
 	old, next *Graph
 	log       *log
-	first     []int32
-	keys      []uint64
 	threads   int
-	bulk      bool    // the log is so large that garbage is worth collecting first
-	sweep     bool    // every row must be written anew
-	shift     float64 // brings the old weights to the new graph's landmark
+	bulk      bool // the log is so large that it must give up its memory as the graph takes its own
+	compact   bool // every row must be written anew
+	settled   int  // the arcs when that was last done
+
+	degree  []int32
+	touched []bool // by row: it has events
 }
 
-// merge fills in next's arcs, and counts the repeats. Rows that the log touches are written anew
-// after the old columns' end, where no earlier graph reads.
-func (m *merger) merge() int64 {
-	next, l, n := m.next, m.log, len(m.next.names.ends)
-	m.shift = next.clock.remains(m.old.clock.Landmark, next.clock.Landmark)
-	m.first, m.keys = l.byTail(n, next.undirected)
-	if m.bulk {
-		runtime.GC()
+// merge fills in next's arcs, and counts the repeats. It uses up the log. Rows that the log touches are
+// written anew after the old columns' end, where no earlier graph reads.
+func (m *merger) merge() (repeats int64) {
+	next, n := m.next, len(m.next.names.ends)
+	bands := []*band{{hi: int32(n), history: m.log.chunks, bothWays: next.undirected}}
+	logBytes := m.log.bytes()
+	if m.log.chunks = nil; m.bulk {
+		bands = bands[0].deal(m.threads)
 	}
-	degree := make([]int32, n)
-	m.eachBlock(n, func(lo, hi int32) {
-		for v := lo; v < hi; v++ {
-			degree[v] = m.sortAndCount(v)
-		}
-	})
-	compact := m.layOut(degree)
-	var repeats atomic.Int64
-	m.eachBlock(n, func(lo, hi int32) {
-		s := state{weights: make([]float64, next.topics), precise: l.timed}
-		var count int64
-		for v, fetched := lo, m.first[lo]; v < hi; v++ {
-			if fetched < m.first[v+1] {
-				from := fetched
-				fetched = min(m.first[v+1]+fetchAhead, m.first[hi])
-				l.fetch(m.keys[from:fetched])
+	m.degree, m.touched = memory.MakeLasting[int32](n), memory.MakeLasting[bool](n)
+	for _, b := range bands {
+		b.group()
+		m.eachBlock(b, func(_ int, lo, hi int32) {
+			for v := lo; v < hi; v++ {
+				m.degree[v], m.touched[v] = m.sortAndCount(b, v), len(b.keysOf(v)) > 0
 			}
-			if compact || m.touched(v) {
-				count += m.writeRow(v, &s)
-			}
-		}
-		repeats.Add(count)
-	})
-	return repeats.Load()
+		})
+		m.release()
+	}
+	if m.bulk {
+		defer memory.Trade(logBytes - logBytes/int64(len(bands)))()
+	}
+	m.layOut()
+	starts, ends := m.rowsToRead()
+	r := newRewriter(m.old.weights, next.weights, starts, ends)
+	r.shift, r.precise = next.clock.remains(m.old.clock.Landmark, next.clock.Landmark), m.log.timed
+	for _, b := range bands {
+		repeats += m.writeBand(b, r)
+		*b = band{}
+		m.release()
+	}
+	if m.compact {
+		next.weights.Settle(next.arcs)
+	}
+	return repeats
 }
 
-func (m *merger) eachBlock(n int, do func(lo, hi int32)) {
-	par.For(m.threads, (n+rowsPerJob-1)/rowsPerJob, func(_, job int) {
-		do(int32(job*rowsPerJob), int32(min(n, (job+1)*rowsPerJob)))
-	})
+// release gives the log's freed memory back. It lies in small pieces, which no column could reuse.
+func (m *merger) release() {
+	if m.bulk {
+		debug.FreeOSMemory()
+	}
 }
 
-func (m *merger) touched(v int32) bool { return m.first[v] < m.first[v+1] }
+func (b *band) blocks() int { return int(b.hi-b.lo+rowsPerJob-1) / rowsPerJob }
+
+func (m *merger) eachBlock(b *band, do func(block int, lo, hi int32)) {
+	par.For(m.threads, b.blocks(), func(_, block int) {
+		lo := b.lo + int32(block*rowsPerJob)
+		do(block, lo, min(b.hi, lo+rowsPerJob))
+	})
+}
 
 func (m *merger) oldRow(v int32) (lo, hi int32) {
 	if int(v) >= m.old.Vertices() {
@@ -76,14 +89,13 @@ func (m *merger) oldRow(v int32) (lo, hi int32) {
 	return m.old.start[v], m.old.end[v]
 }
 
-func headOf(key uint64) int32 { return int32(key >> 32) }
-
 // sortAndCount orders v's events, and returns v's degree after them.
-func (m *merger) sortAndCount(v int32) int32 {
-	keys := m.keys[m.first[v]:m.first[v+1]]
+func (m *merger) sortAndCount(b *band, v int32) int32 {
+	keys := b.keysOf(v)
 	slices.Sort(keys)
 	arc, end := m.oldRow(v)
 	degree := end - arc
+	var c change
 	for i := 0; i < len(keys); {
 		head := headOf(keys[i])
 		for arc < end && m.old.dst[arc] < head {
@@ -96,8 +108,8 @@ func (m *merger) sortAndCount(v int32) int32 {
 		for ; i < len(keys) && headOf(keys[i]) == head; i++ {
 			if !m.log.deletes {
 				exists = true
-			} else if op, scope, _ := m.log.event(uint32(keys[i])); op != events.OpDelete || scope < 0 {
-				exists = op != events.OpDelete
+			} else if b.read(uint32(keys[i]), &c); c.op != events.OpDelete || c.scope < 0 {
+				exists = c.op != events.OpDelete
 			}
 		}
 		if exists {
@@ -107,14 +119,14 @@ func (m *merger) sortAndCount(v int32) int32 {
 	return degree
 }
 
-// layOut places the rows and sizes the columns. It reports whether every row must be written,
-// into new columns: when replaced rows would outweigh those in use, or the columns change kind.
-func (m *merger) layOut(degree []int32) (compact bool) {
+// layOut places the rows and sizes the columns. Every row goes into new columns when replaced rows would
+// outweigh those in use, when the columns change kind, or when they have doubled, and may need other forms.
+func (m *merger) layOut() {
 	old, next := m.old, m.next
 	arcs, rewritten := 0, 0
-	for v, d := range degree {
+	for v, d := range m.degree {
 		arcs += int(d)
-		if m.touched(int32(v)) {
+		if m.touched[v] {
 			rewritten += int(d)
 		}
 	}
@@ -124,99 +136,131 @@ func (m *merger) layOut(degree []int32) (compact bool) {
 	}
 	mixed := columns > 0 && (m.log.unweighted || len(old.derived) > 0 || len(old.weights) == 0 && old.arcs > 0)
 	size := len(old.dst) + rewritten
-	compact = m.sweep || len(old.dst) == 0 || size > 2*arcs || size > maxArcs ||
+	m.compact = m.compact || m.bulk || len(old.dst) == 0 || size > 2*min(arcs, m.settled) || size > maxArcs ||
 		columns != len(old.weights) || mixed != (len(old.derived) > 0)
 
 	at := int32(len(old.dst))
-	next.weights = slices.Clone(old.weights)
-	if compact {
-		at, size = 0, arcs
-		next.dst, next.derived, next.weights = nil, nil, make([][]float32, columns)
+	if m.compact {
+		at, size, m.settled = 0, arcs, arcs
+		next.dst, next.derived = nil, nil
+		next.weights = newTable(columns, size, old.weights, func(topic int) int { return m.log.brings(topic, next.undirected) })
+	} else {
+		next.weights = slices.Clone(old.weights)
+		for topic, c := range next.weights {
+			if c.Dense {
+				next.weights[topic].Values = extended(c.Values, size)
+			}
+		}
 	}
-	next.arcs, next.gapless, next.dst = arcs, compact, extended(next.dst, size)
-	for t, column := range next.weights {
-		next.weights[t] = extended(column, size)
-	}
+	next.arcs, next.gapless, next.dst, next.rowsByPlace = arcs, m.compact, extended(next.dst, size), new(atomic.Pointer[placedRows])
 	if mixed {
 		next.derived = extended(next.derived, size)
 	}
-	next.start, next.end = make([]int32, len(degree)), degree
-	for v := range int32(len(degree)) {
-		if compact || m.touched(v) {
-			next.start[v], at = at, at+degree[v]
+	next.start, next.end = memory.MakeLasting[int32](len(m.degree)), m.degree
+	for v := range int32(len(m.degree)) {
+		if m.compact || m.touched[v] {
+			next.start[v], at = at, at+m.degree[v]
 			next.end[v] = at
 		} else {
 			next.start[v], next.end[v] = m.oldRow(v)
 		}
 	}
-	return compact
 }
 
-// extended lengthens a column to n values, in place when it has the room.
-func extended[T any](column []T, n int) []T {
-	if column == nil {
-		return make([]T, n)
+// extended lengthens s to n values, in place when it has the room.
+func extended[T any](s []T, n int) []T { return memory.GrowLasting(s, n-len(s))[:n] }
+
+// rowsToRead returns where the old rows that are written anew lie, in rising order. Only listed columns need to know.
+func (m *merger) rowsToRead() (starts, ends []int32) {
+	if m.compact || !m.old.weights.HasListed() {
+		return []int32{0}, []int32{int32(len(m.old.dst))}
 	}
-	return slices.Grow(column, n-len(column))[:n]
+	for v, start := range m.old.start {
+		if m.touched[v] && start < m.old.end[v] {
+			starts, ends = append(starts, start), append(ends, m.old.end[v])
+		}
+	}
+	slices.Sort(starts)
+	slices.Sort(ends)
+	return starts, ends
+}
+
+// writeBand writes the rows of a band that need it, and counts the repeats.
+func (m *merger) writeBand(b *band, shared *rewriter) int64 {
+	var repeats atomic.Int64
+	cells := make([][]column.Cell, b.blocks())
+	m.eachBlock(b, func(block int, lo, hi int32) {
+		r, first := shared.fork(), b.first[lo-b.lo:hi-b.lo+1]
+		var count int64
+		for v, fetched := lo, first[0]; v < hi; v++ {
+			if end := first[v-lo+1]; fetched < end {
+				from := fetched
+				fetched = min(end+fetchAhead, first[hi-lo])
+				b.fetch(b.keys[from:fetched])
+			}
+			if m.compact || m.touched[v] {
+				count += m.writeRow(b, v, r)
+			}
+		}
+		repeats.Add(count)
+		cells[block] = r.cells
+	})
+	m.next.weights.Append(cells...)
+	return repeats.Load()
 }
 
 // writeRow writes v's old arcs with its events applied, and counts the repeats.
-func (m *merger) writeRow(v int32, s *state) (repeats int64) {
-	keys, next := m.keys[m.first[v]:m.first[v+1]], m.next
+func (m *merger) writeRow(b *band, v int32, r *rewriter) (repeats int64) {
+	keys, next := b.keysOf(v), m.next
 	arc, end := m.oldRow(v)
 	at := next.start[v]
+	var c change
 	for len(keys) > 0 {
 		head := headOf(keys[0])
-		s.reset()
+		r.reset()
 		if arc < end {
 			before, found := slices.BinarySearch(m.old.dst[arc:end], head)
-			at = m.copyArcs(at, arc, arc+int32(before))
+			at = m.copyArcs(r, at, arc, arc+int32(before))
 			if arc += int32(before); found {
-				s.exists, s.weighted = true, !m.old.isDerived(arc)
-				for t, column := range m.old.weights {
-					s.weights[t] = m.shift * float64(column[arc])
-				}
+				r.exists, r.weighted = true, !m.old.isDerived(arc)
+				r.load(arc)
 				arc++
 			}
 		}
 		for ; len(keys) > 0 && headOf(keys[0]) == head; keys = keys[1:] {
-			op, scope, values := m.log.event(uint32(keys[0]))
-			if s.apply(op, scope, values, m.log.factor(uint32(keys[0]), next.clock)) && (!next.undirected || v < head) {
+			b.read(uint32(keys[0]), &c)
+			factor, last := b.factor(uint32(keys[0]), &next.clock), len(keys) == 1 || headOf(keys[1]) != head
+			if last && !r.exists && factor == 1 && c.scope == events.AllTopics && c.op != events.OpDelete {
+				// In most files an edge has just this one event, whose weights need no state.
+				r.exists, r.weighted = true, true
+				for i, w := range c.values {
+					r.put(at, c.topic(i), w)
+				}
+			} else if r.apply(&c, factor) && (!next.undirected || v < head) {
 				repeats++
 			}
 		}
-		if !s.exists {
+		if !r.exists {
 			continue
 		}
 		next.dst[at] = head
-		for t, column := range next.weights {
-			column[at] = s.stored(t)
-		}
-		if !s.weighted && len(next.derived) > 0 {
+		r.store(at)
+		if !r.weighted && len(next.derived) > 0 {
 			next.derived[at] = 1
 		}
 		at++
 	}
-	m.copyArcs(at, arc, end)
+	m.copyArcs(r, at, arc, end)
 	return repeats
 }
 
 // copyArcs copies old arcs lo to hi to position at, and returns the position after them.
-func (m *merger) copyArcs(at, lo, hi int32) int32 {
+func (m *merger) copyArcs(r *rewriter, at, lo, hi int32) int32 {
 	if lo == hi {
 		return at
 	}
 	copy(m.next.dst[at:], m.old.dst[lo:hi])
-	for t, column := range m.old.weights {
-		to := m.next.weights[t][at:]
-		if m.shift == 1 {
-			copy(to, column[lo:hi])
-			continue
-		}
-		for i, w := range column[lo:hi] {
-			to[i] = float32(m.shift * float64(w))
-		}
-	}
+	r.move(at, lo, hi)
 	if len(m.next.derived) > 0 {
 		for arc := lo; arc < hi; arc++ {
 			if m.old.isDerived(arc) {

@@ -16,6 +16,10 @@ const stripArcs = 2048
 // Project fills out with G_q: every vertex under its own number, and the arcs with p > 0.
 // It streams the columns of the mix's topics and no others.
 func (v *View) Project(out *Uncertain, threads int) {
+	if v.allListed {
+		v.projectListed(out)
+		return
+	}
 	g := v.graph
 	parts := g.split(max(1, min(threads, g.arcs/(1<<16))))
 	out.Start = buf.Sized(out.Start, g.Vertices()+1)
@@ -78,14 +82,14 @@ func (v *View) projectPart(pt *part, out *Uncertain) {
 func (v *View) projectRun(row, end, n int32, out *Uncertain) int32 {
 	g := v.graph
 	kept, terms := make([]byte, stripArcs/8+8), make([]kernel.Term, 0, 32)
-	plain := !g.NeedsProfiles() && !g.HasDeleted()
+	plain := !g.NeedsProfiles() && !g.HasDeleted() && !v.someWeightsListed
 	for lo, last := g.start[row], g.end[end-1]; row < end; {
 		hi := lo + min(last-lo, stripArcs)
 		var count int
 		if plain {
 			terms = terms[:0]
 			for _, t := range v.terms {
-				terms = append(terms, kernel.Term{Column: g.weights[t.topic][lo:hi], Factor: t.faded})
+				terms = append(terms, kernel.Term{Column: g.weights[t.topic].Values[lo:hi], Factor: t.faded})
 			}
 			count = kernel.Project(out.Dst[n:], out.P[n:], kept, g.dst[lo:hi], terms, v.link.Exp)
 		} else {

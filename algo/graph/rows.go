@@ -4,25 +4,27 @@ import (
 	"math"
 
 	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/algo/internal/column"
 )
 
 // RowWeights returns, in ws's memory, what Weight gives for each of v's arcs.
 func (g *Graph) RowWeights(ws []float32, v int32, topic int) []float32 {
 	heads := g.Heads(v)
 	switch ws = buf.Zeroed(ws, len(heads)); {
-	case len(g.derived) > 0 || len(g.hidden) > 0:
+	case len(g.derived) > 0 || len(g.hidden) > 0 || g.usesProfiles() && !g.profiles[topic].Dense:
 		for i := range ws {
 			ws[i] = g.Weight(v, i, topic)
 		}
 	case len(g.weights) > 0:
-		copy(ws, g.weights[topic][g.start[v]:])
-		for i := 0; i < len(ws) && g.fade != 1; i++ {
-			ws[i] *= g.fade
+		if c := &g.weights[topic]; c.Dense && g.fade == 1 {
+			copy(ws, c.Values[g.start[v]:])
+		} else {
+			c.AddScaled(ws, g.start[v], g.fade)
 		}
 	case g.Profile(v, topic) != 0:
-		column := g.profiles[topic]
+		profiles := g.profiles[topic].Values
 		for i, head := range heads {
-			ws[i] = math.Float32frombits(min(math.Float32bits(column[v]*column[head]), math.Float32bits(math.MaxFloat32)))
+			ws[i] = math.Float32frombits(min(math.Float32bits(profiles[v]*profiles[head]), math.Float32bits(math.MaxFloat32)))
 		}
 	}
 	return ws
@@ -30,21 +32,20 @@ func (g *Graph) RowWeights(ws []float32, v int32, topic int) []float32 {
 
 // Spelled returns a graph with the same projections, in which every arc has weights of its own. That
 // takes 4 bytes for each arc and topic, and makes projecting several times as fast. If it would take
-// more than the given bytes, or gain nothing, it returns g.
+// more than the given bytes, or gain little, it returns g.
 func (g *Graph) Spelled(bytes int) *Graph {
-	if !g.NeedsProfiles() || 4*len(g.dst)*g.topics > bytes {
+	if !g.NeedsProfiles() || g.weights.HasListed() || g.profiles.HasListed() || 4*len(g.dst)*g.topics > bytes {
 		return g
 	}
 	spelled := *g
-	spelled.weights, spelled.derived, spelled.profiles = make([][]float32, g.topics), nil, nil
+	spelled.weights, spelled.derived, spelled.profiles = make(column.Table, g.topics), nil, nil
 	spelled.given = nil
 	spelled.setClock(clock{g.clock.HalfLife, g.clock.Now, g.clock.Now})
 	for topic := range spelled.weights {
-		column := make([]float32, len(g.dst))
+		spelled.weights[topic] = column.NewDense(len(g.dst))
 		for v, start := range g.start {
-			g.RowWeights(column[start:], int32(v), topic)
+			g.RowWeights(spelled.weights[topic].Values[start:], int32(v), topic)
 		}
-		spelled.weights[topic] = column
 	}
 	return &spelled
 }
@@ -67,9 +68,17 @@ func (v *View) weighRow(tail int32, arcs []int32, xs []float32) {
 		return
 	}
 	for _, t := range v.terms {
-		column := g.weights[t.topic][base:]
-		for i, arc := range arcs {
-			xs[i] += float32(t.faded * column[arc])
+		c := &g.weights[t.topic]
+		if c.Dense {
+			row := c.Values[base:]
+			for i, arc := range arcs {
+				xs[i] += float32(t.faded * row[arc])
+			}
+		} else if len(arcs) > 0 {
+			row := c.Within(base, g.end[tail])
+			for i := 0; i < len(arcs) && len(row.Places) > 0; i++ {
+				xs[i] += float32(t.faded * row.At(base+arcs[i]))
+			}
 		}
 	}
 	for i := 0; i < len(arcs) && len(g.derived) > 0 && g.HasProfiles(); i++ {
@@ -81,6 +90,10 @@ func (v *View) weighRow(tail int32, arcs []int32, xs []float32) {
 
 // weighByEnds takes four arcs through the topics together, so that their sums stay in registers.
 func (v *View) weighByEnds(tail int32, dst, arcs []int32, xs []float32) {
+	if v.someProfilesListed {
+		v.weighByListedEnds(tail, dst, arcs, xs)
+		return
+	}
 	type part struct {
 		column      []float32
 		own, factor float32
@@ -89,9 +102,9 @@ func (v *View) weighByEnds(tail int32, dst, arcs []int32, xs []float32) {
 	for terms := v.terms; len(terms) > 0 && len(arcs) > 0; {
 		n := 0
 		for ; n < len(parts) && len(terms) > 0; terms = terms[1:] {
-			column := v.graph.profiles[terms[0].topic]
-			parts[n] = part{column, column[tail], terms[0].factor}
-			n += int(-math.Float32bits(column[tail]) >> 31)
+			profiles := v.graph.profiles[terms[0].topic].Values
+			parts[n] = part{profiles, profiles[tail], terms[0].factor}
+			n += int(-math.Float32bits(profiles[tail]) >> 31)
 		}
 		for i, last := 0, len(arcs)-1; i <= last && n > 0; i += 4 {
 			j, k, l := min(i+1, last), min(i+2, last), min(i+3, last) // at the end, an arc may be done twice over
@@ -105,6 +118,15 @@ func (v *View) weighByEnds(tail int32, dst, arcs []int32, xs []float32) {
 				xl += float32(p.factor * float32(p.own*p.column[hl]))
 			}
 			xs[i], xs[j], xs[k], xs[l] = xi, xj, xk, xl
+		}
+	}
+}
+
+func (v *View) weighByListedEnds(tail int32, dst, arcs []int32, xs []float32) {
+	for t := 0; t < len(v.terms) && len(arcs) > 0; t++ {
+		c, factor := &v.graph.profiles[v.terms[t].topic], v.terms[t].factor
+		for i, own := 0, c.At(tail); i < len(arcs) && own != 0; i++ {
+			xs[i] += float32(factor * float32(own*c.At(dst[arcs[i]])))
 		}
 	}
 }

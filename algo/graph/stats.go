@@ -1,6 +1,11 @@
 package graph
 
-import "math"
+import (
+	"iter"
+	"math"
+
+	"github.com/tamics/tamics/algo/internal/column"
+)
 
 // Weights sums up one topic's weights, over the arcs that are not hidden.
 type Weights struct {
@@ -21,12 +26,16 @@ func (g *Graph) Weights(topic int) Weights {
 	plain := len(g.derived) == 0 && len(g.hidden) == 0
 	switch {
 	case plain && len(g.weights) > 0 && len(g.dst) == g.arcs:
-		for _, x := range g.weights[topic] {
+		for _, x := range g.weights[topic].Values {
 			add(float32(x * g.fade))
 		}
-	case len(g.weights) > 0 || g.HasProfiles():
+	case g.Listed(topic):
+		for _, arc := range g.ListArcs(nil, topic) {
+			add(arc.Weight)
+		}
+	default:
 		for v := range int32(g.Vertices()) {
-			if len(g.weights) > 0 || g.profiles[topic][v] != 0 {
+			if len(g.weights) > 0 || g.Profile(v, topic) != 0 {
 				for i := range g.Heads(v) {
 					add(g.Weight(v, i, topic))
 				}
@@ -35,4 +44,12 @@ func (g *Graph) Weights(topic int) Weights {
 	}
 	w.Max = float64(math.Float32frombits(largest))
 	return w
+}
+
+// Profiles yields the vertices that have a weight on a topic, in rising order, with those weights.
+func (g *Graph) Profiles(topic int) iter.Seq2[int32, float32] {
+	if !g.HasProfiles() {
+		return new(column.Column).All()
+	}
+	return g.profiles[topic].All()
 }

@@ -13,7 +13,7 @@ func (v *View) weighStrip(xs []float32, lo, first, last int32, p *packed) {
 	clear(xs)
 	if len(g.weights) > 0 {
 		for _, t := range v.terms {
-			kernel.AddScaled(xs, g.weights[t.topic][lo:hi], t.faded)
+			g.weights[t.topic].AddScaled(xs, lo, t.faded)
 		}
 	}
 	if len(p.factors) > 0 {
@@ -37,7 +37,11 @@ func (v *View) addProducts(xs []float32, lo, first, last int32) {
 	g := v.graph
 	hi := lo + int32(len(xs))
 	for _, t := range v.terms {
-		column := g.profiles[t.topic]
+		if c := &g.profiles[t.topic]; !c.Dense {
+			g.eachProduct(c, c.Within(first, last+1), lo, hi, func(_, arc int32, product float32) { xs[arc-lo] += float32(t.factor * product) })
+			continue
+		}
+		column := g.profiles[t.topic].Values
 		for row := first; row <= last; row++ {
 			own, from, to := column[row], max(lo, g.start[row]), min(hi, g.end[row])
 			switch part := xs[from-lo : to-lo]; {
@@ -66,7 +70,7 @@ type packed struct {
 // pack fills p if every arc takes its ends' weights, and the mix has enough topics to repay it.
 func (v *View) pack(p *packed, threads int) {
 	g, n := v.graph, v.graph.Vertices()
-	if p.factors = p.factors[:0]; len(g.weights) > 0 || !g.HasProfiles() || len(v.terms) < 3 {
+	if p.factors = p.factors[:0]; len(g.weights) > 0 || !g.HasProfiles() || len(v.terms) < 3 || v.someProfilesListed {
 		return
 	}
 	p.factors = buf.Zeroed(p.factors, (len(v.terms)+7)/8)
@@ -82,7 +86,7 @@ func (v *View) pack(p *packed, threads int) {
 			if i%8 == 0 {
 				clear(octets)
 			}
-			for j, w := range g.profiles[t.topic][lo:hi] {
+			for j, w := range g.profiles[t.topic].Values[lo:hi] {
 				octets[j][i&7] = w
 			}
 		}

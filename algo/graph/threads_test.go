@@ -31,7 +31,7 @@ func TestAMergeKeepsWithinItsThreads(t *testing.T) {
 	for _, threads := range []int32{1, 3} {
 		var running, over atomic.Int32
 		m := merger{threads: int(threads)}
-		m.eachBlock(12*rowsPerJob, func(_, _ int32) {
+		m.eachBlock(&band{hi: 12 * rowsPerJob}, func(int, int32, int32) {
 			if running.Add(1) > threads {
 				over.Add(1)
 			}

@@ -18,6 +18,8 @@ type Uncertain struct {
 	picks  []int32
 	ends   ends
 	packed packed // while it is projected
+
+	gathering gathering // likewise
 }
 
 // An Inducer cuts subgraphs out of an uncertain graph.

@@ -3,15 +3,17 @@ package graph
 import (
 	"slices"
 
+	"github.com/tamics/tamics/algo/internal/column"
 	"github.com/tamics/tamics/internal/events"
+	"github.com/tamics/tamics/internal/memory"
 )
 
-// A vertexTable holds the vertices' weights and deletions. Its columns are shared with the last
-// graph until the next event, which copies them. They may be shorter than the list of vertices.
+// A vertexTable holds the vertices' weights and deletions as of the last graph, and the events since.
 type vertexTable struct {
-	profiles [][]float32
+	profiles column.Table
+	vertices int // that the profiles were made for
 	hidden   []byte
-	owned    bool
+	log      log
 }
 
 // padded returns s with zeros added up to n values. It may share s's memory.
@@ -19,97 +21,85 @@ func padded[T any](s []T, n int) []T {
 	return append(s, make([]T, n-len(s))...)
 }
 
-func (t *vertexTable) own() {
-	if t.owned {
-		return
-	}
-	t.profiles, t.hidden, t.owned = slices.Clone(t.profiles), slices.Clone(t.hidden), true
-	for topic, column := range t.profiles {
-		t.profiles[topic] = slices.Clone(column)
-	}
-}
-
-func (t *vertexTable) pad(topics, vertices int) {
-	t.profiles = padded(t.profiles, topics)
-	for topic, column := range t.profiles {
-		t.profiles[topic] = padded(column, vertices)
-	}
-}
-
-// apply performs the events on the given vertices, and counts the repeats.
-func (t *vertexTable) apply(e *events.Events, of []int32, plain events.Op, topics, vertices int) (repeats int64) {
-	t.own()
-	width := widthOf(e)
-	if width > 0 || len(t.profiles) > 0 {
-		t.pad(topics, vertices)
-	}
-	values := make([]float32, width)
-	s := state{weights: make([]float64, len(t.profiles))}
-	for i, v := range of {
-		op, scope := opOf(e, i), scopeOf(e, i)
-		if op == events.OpNone {
-			op = plain
-		}
-		s.exists = false
-		for topic, column := range t.profiles {
-			s.weights[topic] = float64(column[v])
-			s.exists = s.exists || column[v] != 0
-		}
-		clear(values)
-		copyValues(e, values, width, i, i+1)
-		if s.apply(op, scope, values, 1) {
-			repeats++
-		}
-		for topic, column := range t.profiles {
-			column[v] = s.stored(topic)
-		}
-		switch {
-		case op == events.OpDelete && scope < 0:
-			t.hidden = padded(t.hidden, vertices)
-			t.hidden[v] = 1
-		case op != events.OpDelete && int(v) < len(t.hidden):
-			t.hidden[v] = 0
+// update applies the events, and counts the repeats. It writes only to new memory, since graphs share the old.
+func (t *vertexTable) update(topics, vertices int) (repeats int64) {
+	keys := memory.MakeLasting[uint64](t.log.events)[:0] // each is vertex<<32 | number
+	for n, c := range t.log.chunks {
+		for i, v := range c.src {
+			keys = append(keys, uint64(v)<<32|uint64(n<<chunkBits|i))
 		}
 	}
+	slices.Sort(keys)
+	t.updateHidden(keys, vertices)
+	if t.log.weighted || len(t.profiles) > 0 && (len(keys) > 0 || len(t.profiles) < topics || t.vertices < vertices) {
+		repeats = t.updateProfiles(keys, topics, vertices)
+	}
+	t.log = log{}
 	return repeats
 }
 
-func (t *vertexTable) renumber(number []int32) {
-	for topic, column := range t.profiles {
-		t.profiles[topic] = permuted(column, number)
+func (t *vertexTable) updateHidden(keys []uint64, vertices int) {
+	if t.log.deletes || len(t.hidden) > 0 && (len(keys) > 0 || len(t.hidden) < vertices) {
+		t.hidden = padded(slices.Clone(t.hidden), vertices)
+		var c change
+		for _, key := range keys {
+			if t.log.chunks.read(uint32(key), &c); c.op != events.OpDelete {
+				t.hidden[headOf(key)] = 0
+			} else if c.scope < 0 {
+				t.hidden[headOf(key)] = 1
+			}
+		}
 	}
-	if len(t.hidden) > 0 {
-		t.hidden = permuted(t.hidden, number)
-	}
-}
-
-func permuted[T any](values []T, number []int32) []T {
-	out := make([]T, len(number))
-	for v, x := range values {
-		out[number[v]] = x
-	}
-	return out
-}
-
-// publish returns full-length columns that will never change.
-func (t *vertexTable) publish(topics, vertices int) ([][]float32, []byte) {
 	if !slices.Contains(t.hidden, 1) {
 		t.hidden = nil
 	}
-	if len(t.profiles) > 0 && (len(t.profiles) < topics || len(t.profiles[0]) < vertices) {
-		t.own()
-		t.pad(topics, vertices)
+}
+
+func (t *vertexTable) updateProfiles(keys []uint64, topics, vertices int) (repeats int64) {
+	next := newTable(topics, vertices, t.profiles, func(topic int) int { return t.log.brings(topic, false) })
+	known, done := int32(t.vertices), int32(0)
+	r := newRewriter(t.profiles, next, []int32{0}, []int32{known}).fork()
+	var c change
+	for len(keys) > 0 {
+		v := headOf(keys[0])
+		if r.move(min(done, known), min(done, known), min(v, known)); v < known {
+			r.load(v)
+		}
+		for ; len(keys) > 0 && headOf(keys[0]) == v; keys = keys[1:] {
+			r.exists = slices.ContainsFunc(r.touched, func(topic int32) bool { return r.weights[topic] != 0 })
+			if t.log.chunks.read(uint32(keys[0]), &c); r.apply(&c, 1) {
+				repeats++
+			}
+		}
+		r.store(v)
+		done = v + 1
 	}
-	if len(t.hidden) > 0 && len(t.hidden) < vertices {
-		t.own()
-		t.hidden = padded(t.hidden, vertices)
+	r.move(min(done, known), min(done, known), known)
+	next.Append(r.cells)
+	next.Settle(vertices)
+	t.profiles, t.vertices = next, vertices
+	return repeats
+}
+
+// foldIsDue reports whether the events outweigh the table enough to pay for a new one.
+func (t *vertexTable) foldIsDue(vertices int) bool {
+	return t.log.events >= max(16*chunkSize, 2*vertices)
+}
+
+// renumber needs a table that is up to date.
+func (t *vertexTable) renumber(number []int32) {
+	if len(t.profiles) > 0 {
+		t.profiles = t.profiles.Moved(number, len(number))
 	}
-	t.owned = false
-	return t.profiles, t.hidden
+	hidden := slices.Clone(t.hidden)
+	for v, flag := range t.hidden {
+		hidden[number[v]] = flag
+	}
+	t.hidden = hidden
 }
 
 // setProfiles takes the vertices' weights as events gave them.
-func (g *Graph) setProfiles(given [][]float32) {
+func (g *Graph) setProfiles(given column.Table) {
 	unchanged := len(given) > 0 && len(given) == len(g.given) && &given[0] == &g.given[0]
 	if unchanged {
 		return
@@ -117,19 +107,20 @@ func (g *Graph) setProfiles(given [][]float32) {
 	if g.given, g.profiles = given, given; !g.normalized || len(given) == 0 {
 		return
 	}
-	largest := make([]float32, len(given[0]))
-	for _, column := range given {
-		for v, w := range column {
+	largest := make([]float32, len(g.names.ends))
+	for _, c := range given {
+		for v, w := range c.All() {
 			largest[v] = max(largest[v], w)
 		}
 	}
-	g.profiles = make([][]float32, len(given))
-	for topic, column := range given {
-		g.profiles[topic] = make([]float32, len(column))
-		for v, w := range column {
+	g.profiles = slices.Clone(given)
+	for topic, c := range given {
+		values := memory.Make[float32](len(c.Values))
+		for i, w := range c.Values {
 			if w > 0 {
-				g.profiles[topic][v] = w / largest[v]
+				values[i] = w / largest[c.Place(i)]
 			}
 		}
+		g.profiles[topic].Values = values
 	}
 }

@@ -19,6 +19,9 @@ type View struct {
 	graph *Graph
 	link  Link
 	terms []term
+
+	// These say which terms have a listed column.
+	allListed, someWeightsListed, someProfilesListed bool
 }
 
 // A term is a topic of the mix, with its share over the link's scale.
@@ -50,8 +53,12 @@ func (g *Graph) View(mix []float64, f Link) *View {
 			sum += t.factor
 		}
 	}
+	v.allListed = true
 	for i, t := range v.terms {
 		v.terms[i].faded = t.factor * g.fade
+		v.allListed = v.allListed && g.Listed(t.topic)
+		v.someWeightsListed = v.someWeightsListed || len(g.weights) > 0 && !g.weights[t.topic].Dense
+		v.someProfilesListed = v.someProfilesListed || g.HasProfiles() && !g.profiles[t.topic].Dense
 	}
 	return v
 }

@@ -246,6 +246,7 @@ func (e *eventDecoder) dropBadRows() {
 	v.Len, v.Src, v.Dst = len(good), pickIDs(v.Src, good), pickIDs(v.Dst, good)
 	v.Ops, v.Scope, v.Single = pickRows(v.Ops, good), pickRows(v.Scope, good), pickRows(v.Single, good)
 	v.Times, v.Counted, v.Rows = pickRows(v.Times, good), pickRows(v.Counted, good), good
+	v.Lists.Spans = pickRows(v.Lists.Spans, good)
 	for topic, column := range v.Weights {
 		v.Weights[topic] = pickRows(column, good)
 	}

@@ -50,22 +50,25 @@ func (e *eventDecoder) decodeWeights() error {
 	if i := slices.IndexFunc(r.loose, func(c looseColumn) bool { return c.name == "weight" }); i >= 0 {
 		r.weight = &r.loose[i]
 	}
-	scope := make([]int32, e.events.Len)
+	scope, lists := make([]int32, e.events.Len), &e.events.Lists
 	for row := range scope {
 		if e.bad(row) {
 			continue
 		}
 		before := e.topics.topicState
 		r.rule, r.known = e.policy(), len(before.names)
-		column, err := "", error(nil)
+		column, err, first := "", error(nil), len(lists.Values)
 		if scope[row], column, err = r.read(row); err != nil {
 			e.fault(row, column, err)
 			e.topics.restore(before)
-			e.events.Weights = e.events.Weights[:min(len(e.events.Weights), r.known)]
+		} else if scope[row] == events.AllTopics {
+			if lists.Spans == nil {
+				lists.Spans = make([][2]int32, e.events.Len)
+			}
+			lists.Spans[row] = [2]int32{int32(first), int32(len(lists.Values))}
 		}
 	}
-	e.growWeights()
-	if len(e.events.Weights) == 0 || slices.ContainsFunc(scope, func(s int32) bool { return s != events.AllTopics }) {
+	if slices.ContainsFunc(scope, func(s int32) bool { return s != events.AllTopics }) {
 		e.events.Scope = scope
 	}
 	return nil
@@ -202,19 +205,15 @@ func (r *rowWeights) named(name []byte, ordered bool) (int, error) {
 }
 
 func (r *rowWeights) set(row, topic int, w float32) error {
-	if topic >= len(r.given) || topic >= len(r.events.Weights) {
-		r.growWeights()
-		r.given = append(r.given, make([]int, max(0, topic+1-len(r.given)))...)
+	if topic >= len(r.given) {
+		r.given = append(r.given, make([]int, topic+1-len(r.given))...)
 	}
 	if r.given[topic] == row+1 {
 		return fmt.Errorf("the topic %s is there twice", badinput.Quote(r.topics.names[topic]))
 	}
 	r.given[topic] = row + 1
-	if w != 0 {
-		if r.events.Weights[topic] == nil {
-			r.events.Weights[topic] = make([]float32, r.events.Len)
-		}
-		r.events.Weights[topic][row] = w
+	if lists := &r.events.Lists; w != 0 {
+		lists.Topics, lists.Values = append(lists.Topics, int32(topic)), append(lists.Values, w)
 	}
 	return nil
 }

@@ -93,8 +93,7 @@ func (e *eventDecoder) aheadOf(clock time.Time, t int64) error {
 func (e *eventDecoder) requireTimes() error {
 	v := &e.events
 	for row, t := range v.Times {
-		if t != events.NoTime || e.bad(row) || v.Ops != nil && v.Ops[row] == events.OpDelete ||
-			v.Scope == nil && len(v.Weights) == 0 || v.Scope != nil && v.Scope[row] == events.NoTopics {
+		if t != events.NoTime || e.bad(row) || v.OpOf(row) == events.OpDelete || v.ScopeOf(row) == events.NoTopics {
 			continue
 		}
 		if !e.sparse && !slices.Contains(e.names, "time") {

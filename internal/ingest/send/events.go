@@ -3,6 +3,7 @@ package send
 import (
 	"bytes"
 	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -51,30 +52,26 @@ func idText(ids events.IDs, row int) string {
 	return string(ids.Text[ids.Offsets[row]:ids.Offsets[row+1]])
 }
 
-func (e table) op(row int) string {
-	if e.Ops == nil {
-		return ""
-	}
-	return opNames[e.Ops[row]]
-}
+func (e table) op(row int) string { return opNames[e.OpOf(row)] }
 
 func (e table) scope(row int) int32 {
-	switch {
-	case e.Scope != nil && e.Scope[row] >= 0:
-		return e.Scope[row]
-	case e.op(row) == "delete", e.Scope == nil && len(e.Weights) == 0:
-		return events.NoTopics
-	case e.Scope == nil:
-		return events.AllTopics
+	if scope := e.ScopeOf(row); scope >= 0 || e.OpOf(row) != events.OpDelete {
+		return scope
 	}
-	return e.Scope[row]
+	return events.NoTopics
 }
 
 func (e table) weight(row, topic int) float32 {
-	if topic >= len(e.Weights) || e.Weights[topic] == nil {
-		return 0
+	if topic < len(e.Weights) && e.Weights[topic] != nil {
+		return e.Weights[topic][row]
 	}
-	return e.Weights[topic][row]
+	if e.Lists.Spans != nil {
+		span := e.Lists.Spans[row]
+		if i := slices.Index(e.Lists.Topics[span[0]:span[1]], int32(topic)); i >= 0 {
+			return e.Lists.Values[int(span[0])+i]
+		}
+	}
+	return 0
 }
 
 // openObject writes a row's ids as the start of a JSON object.

@@ -51,16 +51,14 @@ func describeEvents(e events.Events, role formats.Role, topics []string) (lines 
 			line += [...]string{"", " set", " add", " delete"}[e.Ops[row]]
 		}
 		switch {
-		case e.Scope == nil && len(e.Weights) == 0, e.Scope != nil && e.Scope[row] == events.NoTopics:
+		case e.ScopeOf(row) == events.NoTopics:
 			line += " -"
-		case e.Scope != nil && e.Scope[row] >= 0:
+		case e.ScopeOf(row) >= 0:
 			line += fmt.Sprintf(" only %s=%g", topics[e.Scope[row]], e.Single[row])
 		default:
 			var parts []string
-			for topic, column := range e.Weights {
-				if column != nil && column[row] != 0 {
-					parts = append(parts, fmt.Sprintf(" %s=%g", colname.Fold(topics[topic]), column[row]))
-				}
+			for topic, w := range e.Row(row) {
+				parts = append(parts, fmt.Sprintf(" %s=%g", colname.Fold(topics[topic]), w))
 			}
 			slices.Sort(parts)
 			line += strings.Join(parts, "")

@@ -81,34 +81,21 @@ type edgeReader struct {
 
 func (r *edgeReader) add(v *events.Events) {
 	for row := range v.Len {
-		scope := int32(events.AllTopics)
-		if v.Scope != nil {
-			scope = v.Scope[row]
-		} else if len(v.Weights) == 0 {
-			scope = events.NoTopics
-		}
 		src, dst := r.user(v.Src, row), r.user(v.Dst, row)
 		switch at := v.Times[row] / 1000; {
-		case scope == events.NoTopics:
+		case v.ScopeOf(row) == events.NoTopics:
 			r.topicless++
 		case src == dst:
 			r.loops++
-		case scope != events.AllTopics:
-			r.addEvent(src, dst, scope, at, v.Single[row])
 		default:
-			for topic, weights := range v.Weights {
-				if weights != nil {
-					r.addEvent(src, dst, int32(topic), at, weights[row])
-				}
+			for topic, weight := range v.Row(row) {
+				r.addEvent(src, dst, topic, at, weight)
 			}
 		}
 	}
 }
 
 func (r *edgeReader) addEvent(src, dst, topic int32, at int64, weight float32) {
-	if weight == 0 {
-		return
-	}
 	e := learn.Response{Src: src, Dst: dst, Topic: topic, Posted: at, At: at, Credit: float64(weight)}
 	if !r.Reverse || r.Undirected {
 		r.log.events = append(r.log.events, e)
