@@ -45,12 +45,12 @@ off 'the bound' bound.go 'true, s.findBound()' 'true, false' SparesTheCensus
 off 'the audit' rank.go 'err != nil || !a.misled {' 'err != nil || true {' PriorCannotSee
 off 'contradiction by the census' audit.go '!s.race.recounted && s.contradicted()' 'false' SmallLead
 off 'the audit after measuring' audit.go '!r.recounted && overrated' 'false && overrated' MeasuresWeak
-off 'ties in a recount' recount.go 'c.agree(rest[0], rest[n], hi-lo)' 'n == 0' RecountKeepsTies
+off 'ties in a recount' recount.go 'c.agree(rest[0], rest[n], hi-lo)' 'false' RecountKeepsTies
 off 'the cross-check' measure.go 'err != nil || !contradicted' 'err != nil || !contradicted || true' RareAudience
 off 'a failure to start' interval.go 'unseenEvents*max(1, mean-floor)' '0*max(1, mean-floor)' NotShown
 off "Wilson's term" interval.go 'if stdErr > 0 {' 'if false {' NotShown
 off 'an overfitted slope' interval.go 't.overfit()/z95' '0' NotShown
 off 'luck taken on trust' interval.go 't.takenOnTrust()' '0' NotShown
 off 'untried arcs' interval.go 'if f.maxHops == 1 {' 'if true {' 'FansOfAHub|Untried'
-off 'roots in turn' seeds.go 'return int32(i % n)' '' FarBelowOneVertex
+off 'whole passes' seeds.go 'passes = math.Round(passes)' 'passes *= 0.999' FarBelowOneVertex
 exit "$status"

@@ -18,9 +18,6 @@ type audience struct {
 	total   float64
 	least   float64 // no influence that matters is below this
 	spreads []bool  // by vertex: it can reach another that is worth something
-	// For rootAt: the vertices that are worth something, and the running sum of their worth.
-	roots []int32
-	sums  []float64
 }
 
 // reset makes every one of n vertices worth 1.
@@ -46,18 +43,18 @@ func (s *Simulator) Weigh(worth []float32) (reaches []bool) {
 		return make([]bool, len(worth))
 	}
 	a := &s.audience
-	*a = audience{worth: worth, spreads: a.spreads, roots: a.roots[:0], sums: a.sums[:0]}
+	*a = audience{worth: worth, spreads: a.spreads}
+	var valued []int32
 	for v, x := range worth {
 		if x > 0 {
-			a.unit, a.total = max(a.unit, float64(x)), a.total+float64(x)
-			a.roots, a.sums = append(a.roots, int32(v)), append(a.sums, a.total)
+			a.unit, a.total, valued = max(a.unit, float64(x)), a.total+float64(x), append(valued, int32(v))
 		}
 	}
 	if a.unit == 0 {
 		a.unit = 1
 	}
 	s.audit.reset()
-	s.findSpreaders()
+	s.findSpreaders(valued)
 	reaches = make([]bool, n)
 	for v := range reaches {
 		reaches[v] = a.spreads[v] || worth[v] > 0
@@ -66,10 +63,9 @@ func (s *Simulator) Weigh(worth []float32) (reaches []bool) {
 }
 
 // findSpreaders searches backward from the vertices that are worth something, along every arc.
-func (s *Simulator) findSpreaders() {
+func (s *Simulator) findSpreaders(queue []int32) {
 	a, back := &s.audience, s.backward()
 	a.spreads = buf.Zeroed(a.spreads, back.graph.Vertices())
-	queue := slices.Clone(a.roots)
 	for hops := 1; len(queue) > 0; hops++ {
 		var next []int32
 		for _, v := range queue {
@@ -101,10 +97,4 @@ func (a *audience) pickRoots(roots []int32, lo, hi int, chance float64, random u
 		n += int(uint64(int64(draws.Draw(v))-int64(perWorth*a.of(v))) >> 63)
 	}
 	return roots[:n]
-}
-
-// rootAt returns the vertex at the given share, from 0 to below 1, of the total worth, which must be above 0.
-func (a *audience) rootAt(share float64) int32 {
-	i, _ := slices.BinarySearch(a.sums, share*a.total)
-	return a.roots[min(i, len(a.roots)-1)]
 }

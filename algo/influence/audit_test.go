@@ -141,7 +141,7 @@ func TestACensusIsUnbiasedAndItsUpperBoundsHold(t *testing.T) {
 					}
 				}
 			}
-			if reach := c.interval(c.groupHits, own, 1).Value; !within(reach, truth[7], 0.03) {
+			if reach := own + float64(c.groupHits)/c.exposure; !within(reach, truth[7], 0.03) {
 				t.Errorf("%s: a reach of %g, want %g", name, reach, truth[7])
 			}
 		})

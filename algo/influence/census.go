@@ -24,6 +24,9 @@ type census struct {
 	passes   int     // over the vertices, each of which takes a vertex as a root at most once
 	// group, if set, marks the vertices whose joint reach is wanted.
 	group []bool
+	stops []bool // if set: a set ends when it finds one of these vertices, and counts as holding the group
+	kept  *sets  // if set, it gets the sets
+	watch watch
 	censusTotals
 }
 
@@ -34,7 +37,8 @@ type censusTotals struct {
 }
 
 func (c *census) start(in series, vertices int, a *audience) {
-	*c = census{series: in, audience: a, hits: buf.Zeroed(c.hits, vertices), rooted: buf.Zeroed(c.rooted, vertices)}
+	*c = census{series: in, audience: a, hits: buf.Zeroed(c.hits, vertices), rooted: buf.Zeroed(c.rooted, vertices), watch: c.watch}
+	c.watch.reset()
 }
 
 // estimate is an unbiased estimate of v's influence.
@@ -116,6 +120,8 @@ func (s *Simulator) takeBatch(ctx context.Context, c *census, back *spread, expo
 	for _, w := range s.worlds[:s.threads] {
 		t := &w.taker
 		t.hits, t.rooted, t.censusTotals = buf.Zeroed(t.hits, n), buf.Zeroed(t.rooted, n), censusTotals{}
+		t.accounts = buf.Zeroed(t.accounts, len(c.watch.vertices))
+		t.kept.clear()
 	}
 	par.For(s.threads, passes*strips, func(thread, job int) {
 		w, pass, strip := s.worlds[thread], c.passes+job/strips, job%strips
@@ -131,7 +137,11 @@ func (s *Simulator) takeBatch(ctx context.Context, c *census, back *spread, expo
 			c.rooted[v] += w.taker.rooted[v]
 		}
 		c.work, c.groupHits = c.work+w.taker.work, c.groupHits+w.taker.groupHits
+		if c.kept != nil {
+			c.kept.add(&w.taker.kept, w.taker.rooted)
+		}
 	}
+	c.watch.settle(s.worlds[:s.threads], exposure-c.exposure)
 	c.exposure, c.passes, c.work = exposure, c.passes+passes, c.work+float64(passes*n/picksPerVisit)
 }
 

@@ -19,6 +19,12 @@ type censusTaker struct {
 	// By member of a set in the bundle, in the order found:
 	members []int32
 	salts   []uint32 // names the set's world; the low bits are its lane
+	finders []int32  // the place of the member whose arc led to it; −1 for a root
+	tried   int      // how many members have tried their arcs
+	stopped uint32   // by lane
+	byLane  []int32  // for eachSet
+	kept    haul
+	accountant
 	censusTotals
 }
 
@@ -40,11 +46,21 @@ func (w *world) countSets(ctx context.Context, c *census, back *spread, random u
 		t.rooted[root]++
 	}
 	t.work += float64(len(t.roots))
+	watching := len(c.watch.vertices) > 0
+	if watching {
+		t.creditQuietRoots(&c.watch)
+	}
 	key, nextCheck := worldOf(scramble(random+golden)), t.work
 	for step, lanes := 0, 1; step < len(steps.Heads); {
 		step = w.startBundle(step, lanes, random)
 		roots := len(t.members)
-		w.growBundle(back, key)
+		w.growBundle(back, key, c.stops)
+		if watching {
+			t.creditBundle(&c.watch, roots)
+		}
+		if c.kept != nil {
+			t.keepBundle(roots)
+		}
 		w.countBundle(c, roots)
 		lanes = min(max(lanes*bundleSize/len(t.members), 1), 4*lanes, mostLanes)
 		if t.work >= nextCheck {
@@ -60,7 +76,7 @@ func (w *world) countSets(ctx context.Context, c *census, back *spread, random u
 // first step after theirs. It leaves those arcs in w.live, with lanes for tails.
 func (w *world) startBundle(step, lanes int, random uint64) int {
 	t, steps := &w.taker, &w.taker.firstSteps
-	t.members, t.salts = t.members[:0], t.salts[:0]
+	t.members, t.salts, t.finders, t.stopped = t.members[:0], t.salts[:0], t.finders[:0], 0
 	w.live.Clear()
 	for last := int32(-1); step < len(steps.Heads); step++ {
 		if tail := steps.Tails[step]; tail != last {
@@ -69,7 +85,7 @@ func (w *world) startBundle(step, lanes int, random uint64) int {
 				break
 			}
 			salt := uint32(scramble(random+uint64(root+2)*golden))&^(mostLanes-1) | uint32(lane)
-			t.members, t.salts, last = append(t.members, root), append(t.salts, salt), tail
+			t.members, t.salts, t.finders, last = append(t.members, root), append(t.salts, salt), append(t.finders, -1), tail
 			w.node[root] = 1 << lane
 		}
 		w.live.Tails, w.live.Heads = append(w.live.Tails, int32(len(t.members)-1)), append(w.live.Heads, steps.Heads[step])
@@ -78,13 +94,17 @@ func (w *world) startBundle(step, lanes int, random uint64) int {
 }
 
 // growBundle follows the arcs in w.live, and those beyond, to the ends of the sets. Unlike explore, it keeps no arcs.
-func (w *world) growBundle(back *spread, key kernel.World) {
+func (w *world) growBundle(back *spread, key kernel.World, stops []bool) {
 	t := &w.taker
+	t.tried = len(t.members)
 	for hops := 1; len(w.live.Heads) > 0; hops++ {
 		done := len(t.members)
-		t.addNew(w.live, w.node)
+		if t.addNew(w.live, w.node); stops != nil {
+			t.stopLanes(stops, w.node, done)
+		}
 		if w.live.Clear(); hops != back.maxHops {
 			back.sample(&w.live, key, t.members[done:], int32(done), t.salts[done:])
+			t.tried = len(t.members)
 		}
 	}
 }
@@ -95,15 +115,16 @@ func (t *censusTaker) addNew(arcs kernel.Arcs, marks []int32) {
 	heads, tails, salts := arcs.Heads, arcs.Tails[:len(arcs.Heads)], t.salts
 	for i, v := range heads {
 		salt, mark := salts[tails[i]], marks[v]
-		marks[v], heads[i], tails[i] = mark|1<<(salt%mostLanes), v|mark>>(salt%mostLanes)<<31, int32(salt)
+		marks[v], heads[i] = mark|1<<(salt%mostLanes), v|mark>>(salt%mostLanes)<<31
 	}
 	found, most := len(salts), len(salts)+len(heads)
 	members, salts := slices.Grow(t.members, len(heads))[:most], slices.Grow(salts, len(heads))[:most]
+	finders := slices.Grow(t.finders, len(heads))[:most]
 	for i, v := range heads {
-		members[found], salts[found] = v, uint32(tails[i])
+		members[found], salts[found], finders[found] = v, salts[tails[i]], tails[i]
 		found += int(uint32(^v) >> 31)
 	}
-	t.members, t.salts = members[:found], salts[:found]
+	t.members, t.salts, t.finders = members[:found], salts[:found], finders[:found]
 }
 
 // countBundle adds the hits of the bundle, whose first members are its roots, and clears its marks.
@@ -119,7 +140,7 @@ func (w *world) countBundle(c *census, roots int) {
 				}
 			}
 		}
-		t.groupHits += bits.OnesCount32(holding &^ rootedInside)
+		t.groupHits += bits.OnesCount32((holding | t.stopped) &^ rootedInside)
 	}
 	for _, v := range t.members[:roots] {
 		w.node[v] = 0

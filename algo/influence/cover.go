@@ -4,48 +4,53 @@ import (
 	"container/heap"
 	"math"
 	"slices"
+
+	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // sets is a collection of reverse reachable sets. Most hold only their root, and are just counted.
 type sets struct {
-	count   int
+	stopped int     // the sets that were cut short at a seed which every choice has
 	alone   []int32 // by vertex
 	members []int32
 	ends    []int // set i is members[ends[i]:ends[i+1]]
 }
 
-func newSets(vertices int) *sets { return &sets{alone: make([]int32, vertices), ends: []int{0}} }
+// A haul is the sets that one thread has drawn in a batch, but for those that hold only their root.
+type haul struct {
+	roots          []int32 // also of the stopped ones
+	members, sizes []int32
+	stopped        int
+}
 
-func (s *sets) add(set []int32) {
-	if s.count++; len(set) == 1 {
-		s.alone[set[0]]++
-		return
+func (h *haul) clear() { *h = haul{h.roots[:0], h.members[:0], h.sizes[:0], 0} }
+
+func (s *sets) reset(vertices int) {
+	*s = sets{alone: buf.Zeroed(s.alone, vertices), members: s.members[:0], ends: append(s.ends[:0], 0)}
+}
+
+// add copies a haul. rooted says how often each vertex was a root in its batch.
+// The order of the sets depends on the threads, but no choice depends on that order.
+func (s *sets) add(h *haul, rooted []int32) {
+	for v, times := range rooted {
+		s.alone[v] += times
 	}
-	s.members = append(s.members, set...)
-	s.ends = append(s.ends, len(s.members))
+	for _, root := range h.roots {
+		s.alone[root]--
+	}
+	s.members, s.ends = append(memory.Grow(s.members, len(h.members)), h.members...), memory.Grow(s.ends, len(h.sizes))
+	for _, size := range h.sizes {
+		s.ends = append(s.ends, s.ends[len(s.ends)-1]+int(size))
+	}
+	s.stopped += h.stopped
 }
 
 func (s *sets) set(i int32) []int32 { return s.members[s.ends[i]:s.ends[i+1]] }
 
-func (s *sets) work() int { return s.count + len(s.members) }
-
-// covered counts the sets that hold a seed.
-func (s *sets) covered(seeds []int32) (n int) {
-	isSeed := make([]bool, len(s.alone))
-	for _, v := range seeds {
-		isSeed[v], n = true, n+int(s.alone[v])
-	}
-	for i := range int32(len(s.ends) - 1) {
-		if slices.ContainsFunc(s.set(i), func(v int32) bool { return isSeed[v] }) {
-			n++
-		}
-	}
-	return n
-}
-
-// byVertex lists the sets that hold each vertex: v's are holding[first[v]:first[v+1]].
-func (s *sets) byVertex() (first []int, holding []int32) {
-	first, holding = make([]int, len(s.alone)+2), make([]int32, len(s.members))
+// byVertex lists the sets that hold each vertex: v's are holding[first[v]:first[v+1]]. It reuses the memory of both.
+func (s *sets) byVertex(first []int, holding []int32) ([]int, []int32) {
+	first, holding = buf.Zeroed(first, len(s.alone)+2), buf.Sized(holding, len(s.members))
 	for _, v := range s.members {
 		first[v+2]++
 	}
@@ -72,10 +77,9 @@ type cover struct {
 	covered int
 }
 
-func newCover(s *sets) *cover {
-	c := &cover{sets: s, gain: make([]int32, len(s.alone)), taken: make([]bool, len(s.ends))}
-	c.first, c.holding = s.byVertex()
-	return c
+func (c *cover) load(s *sets) {
+	c.sets, c.gain, c.taken = s, buf.Sized(c.gain, len(s.alone)), buf.Sized(c.taken, len(s.ends))
+	c.first, c.holding = s.byVertex(c.first, c.holding)
 }
 
 // restart leaves only the given seeds.
@@ -84,7 +88,7 @@ func (c *cover) restart(seeds []int32) {
 		c.gain[v] = c.sets.alone[v] + int32(c.first[v+1]-c.first[v])
 	}
 	clear(c.taken)
-	c.seeds, c.covered = nil, 0
+	c.seeds, c.covered = nil, c.sets.stopped
 	for _, v := range seeds {
 		c.pick(v)
 	}
@@ -116,21 +120,42 @@ func (c *cover) offers(vertices []int32) offers {
 }
 
 // greedy picks the seeds one by one by the sets that they add, and bounds what any choice could cover.
-func (c *cover) greedy(goal SeedGoal) (seeds []int32, bound float64) {
+// It starts with first, which has the forced seeds and any at which sets were stopped.
+func (c *cover) greedy(goal SeedGoal, first []int32) (seeds []int32, bound float64) {
 	if goal.Cost != nil {
 		return c.withinBudget(goal)
 	}
-	c.restart(goal.Forced)
-	queue := c.offers(without(goal.Candidates, goal.Forced))
-	for len(c.seeds) < goal.Count && len(queue) > 0 {
+	c.restart(first)
+	queue := c.offers(without(goal.Candidates, first))
+	bound = math.Inf(1)
+	for picked, look := 0, 0; ; picked++ {
+		done := len(c.seeds) >= goal.Count || len(queue) == 0
+		if picked == look || done { // a look after every pick would take quadratic time
+			bound, look = min(bound, c.mostCovered(&queue, goal.Count-len(goal.Forced))), 2*look+1
+		}
+		if done {
+			break
+		}
 		c.pick(queue.best(c.gainOf))
 	}
-	// By submodularity, no choice beats these seeds plus the largest gains that are left.
-	left := c.covered
-	for i := 0; i < goal.Count && len(queue) > 0; i++ {
-		left += int(c.gain[queue.best(c.gainOf)])
+	if len(first) == len(goal.Forced) { // every pick was greedy
+		bound = min(bound, float64(c.covered)/(1-1/math.E))
 	}
-	return c.seeds, min(float64(left), float64(c.covered)/(1-1/math.E))
+	return c.seeds, bound
+}
+
+// mostCovered bounds any choice of n more seeds than the forced ones. By submodularity, none beats
+// the present seeds plus the n largest gains that are left.
+func (c *cover) mostCovered(queue *offers, n int) float64 {
+	most, largest := float64(c.covered), make([]int32, 0, max(0, min(n, len(*queue))))
+	for len(largest) < cap(largest) {
+		largest = append(largest, queue.best(c.gainOf))
+	}
+	for _, v := range largest {
+		most += c.gainOf(v)
+		heap.Push(queue, offer{c.gainOf(v), v})
+	}
+	return most
 }
 
 // without returns a copy of some vertices, less the unwanted.

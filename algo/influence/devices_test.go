@@ -237,12 +237,11 @@ func TestSeedsKeepWithinTheirMemoryFromTheFirstSet(t *testing.T) {
 	var k sketch
 	k.arc(k.relay(k.add(1), n-1), 0, 1) // every set is the whole ring
 	s := loaded(k.graph(), Model{Alpha: 1}, 1)
-	all := newSets(n)
-	if err := s.sampleSets(t.Context(), covering, all, firstSets, mostWork); err != nil || all.work() > mostWork+n+firstSets {
-		t.Errorf("the sets hold %d vertices: %v", all.work(), err)
-	}
 	if seeds, proven, err := s.seedsWithin(t.Context(), SeedGoal{Count: 2, Candidates: firstN(n), Epsilon: 0.1, Delta: 0.01}, 1, mostWork); len(seeds) != 1 || len(seeds[0]) != 2 || proven || err != nil {
 		t.Errorf("got %v, %t, %v", seeds, proven, err)
+	}
+	if held := len(s.seeder.sets.members); held > mostWork {
+		t.Errorf("the sets hold %d vertices", held)
 	}
 }
 

@@ -68,7 +68,7 @@ func TestAMemberComesBackWhenTheWeakestRisesToIt(t *testing.T) {
 	var s Simulator
 	s.Load(star(), Model{Alpha: 0.1, MaxHops: 1}, 1, 1)
 	s.ensurePrior()
-	p := panel{members: []int32{1, 2}, tallies: make([]tally, 2), open: []int{0},
+	p := panel{enrolled: []bool{true, true}, rivals: 2, members: []int32{1, 2}, tallies: make([]tally, 2), open: []int{0},
 		bounds: []Estimate{{}, {Value: 11, Low: 9.5, High: 12.5}}}
 	for range 100_000 {
 		p.tallies[0].add(12, 0)

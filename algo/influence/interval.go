@@ -77,12 +77,3 @@ func (s *Simulator) untried(t tally, sources []int32, risk float64) (worth float
 	}
 	return worth
 }
-
-// interval is the score interval of a Poisson count, for some sources of the given worth whose hits it is.
-func (c *census) interval(hits int, own float64, members int) Estimate {
-	end := func(z float64) float64 {
-		count := float64(hits) + float64(z*z/2) + float64(z*math.Sqrt(float64(hits)+square(z/2)))
-		return min(own+max(0, count)/c.exposure, c.audience.total)
-	}
-	return Estimate{end(0), end(-z95), end(zAbove(members))}
-}

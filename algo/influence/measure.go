@@ -1,8 +1,8 @@
 package influence
 
 import (
+	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"github.com/tamics/tamics/algo/internal/buf"
@@ -46,7 +46,14 @@ func (s *Simulator) Measure(ctx context.Context, groups [][]int32, goal Goal) ([
 // measurePanels also returns the size of the cascade that all the members set off together.
 func (s *Simulator) measurePanels(ctx context.Context, groups [][]int32, goal Goal) (panels []panel, joint float64, err error) {
 	if members := slices.Concat(groups...); !s.prefersCensus(members, goal) {
-		if panels, joint, err = s.simulatePanels(ctx, groups, goal); err != nil || goal.Worlds > 0 {
+		panels = newPanels(groups)
+		if s.startsByCensus(members, goal) {
+			if joint, err = s.countPanels(ctx, panels, goal, true); err != nil || len(openMembers(nil, panels)) == 0 {
+				return panels, joint, err
+			}
+		}
+		together, err := s.simulatePanels(ctx, measuring, panels, goal)
+		if joint = cmp.Or(joint, together); err != nil || goal.Worlds > 0 {
 			return panels, joint, err
 		}
 		tight := tightBound(goal)
@@ -58,7 +65,9 @@ func (s *Simulator) measurePanels(ctx context.Context, groups [][]int32, goal Go
 		}
 		s.audit.misled = true
 	}
-	return s.countPanels(ctx, groups, goal)
+	panels = newPanels(groups)
+	joint, err = s.countPanels(ctx, panels, goal, false)
+	return panels, joint, err
 }
 
 // A group is saturated when its weakest member alone reaches nearly what all do together, and that is a large cascade.
@@ -74,29 +83,15 @@ func (s *Simulator) saturated(p panel, joint float64) bool {
 	return len(p.members) > 1 && p.weakest.Value >= max(leastSaturated*s.audience.unit, large, saturatedShare*joint)
 }
 
-// A panel is the members of a group while they are measured.
-type panel struct {
-	members []int32
-	tallies []tally
-	bounds  []Estimate
-	open    []int // the members still simulated
-	weakest Estimate
-}
+// dearWorlds is the work, in vertices visited, from which shared worlds give way to probes. Finding the giant takes about a third of it.
+func (s *Simulator) dearWorlds() float64 { return float64(max(1<<19, len(s.forward.graph.Dst))) }
 
-func newPanels(groups [][]int32) []panel {
-	panels := make([]panel, len(groups))
-	for i, members := range groups {
-		panels[i] = panel{members: members, tallies: make([]tally, len(members)), bounds: make([]Estimate, len(members))}
-		for j := range members {
-			panels[i].open = append(panels[i].open, j)
-		}
+// simulatePanels measures the open members in shared worlds, or by probes if those prove dear.
+func (s *Simulator) simulatePanels(ctx context.Context, in series, panels []panel, goal Goal) (joint float64, err error) {
+	for i := range panels {
+		panels[i].tallies = make([]tally, len(panels[i].members))
 	}
-	return panels
-}
-
-func (s *Simulator) simulatePanels(ctx context.Context, groups [][]int32, goal Goal) (panels []panel, joint float64, err error) {
-	panels = newPanels(groups)
-	e := experiment{series: measuring, sources: slices.Concat(groups...)}
+	e := experiment{series: in, sources: openMembers(nil, panels)}
 	if goal.Worlds == 0 {
 		e.guide = s.controlVariate(e.sources)
 	}
@@ -104,13 +99,12 @@ func (s *Simulator) simulatePanels(ctx context.Context, groups [][]int32, goal G
 		s.halves = buf.Zeroed(s.halves, len(e.sources))
 		e.halves = s.halves
 		if err := s.extend(ctx, &e, worlds); err != nil {
-			return nil, 0, err
+			return 0, err
 		}
 		if joint == 0 { // later batches leave out some members
 			joint = e.joint.size.mean()
 		}
 		excess, source := 0.0, 0
-		e.sources = e.sources[:0]
 		for i := range panels {
 			p := &panels[i]
 			for _, j := range p.open {
@@ -118,8 +112,11 @@ func (s *Simulator) simulatePanels(ctx context.Context, groups [][]int32, goal G
 				source++
 			}
 			excess = max(excess, p.review(s, goal, e.work >= leastWork))
-			for _, j := range p.open {
-				e.sources = append(e.sources, p.members[j])
+		}
+		e.sources = openMembers(e.sources[:0], panels)
+		if goal.Worlds == 0 && e.work*(square(excess)-1) > s.dearWorlds() {
+			if g := s.ensureGiant(); g != nil {
+				return joint, s.probePanels(ctx, g, in, panels, goal)
 			}
 		}
 		worlds = e.nextSize(excess)
@@ -134,48 +131,7 @@ func (s *Simulator) simulatePanels(ctx context.Context, groups [][]int32, goal G
 			}
 		}
 	}
-	return panels, joint, nil
-}
-
-// review updates the intervals, and returns the error as a multiple of the goal's. If it may, it
-// stops simulating the members that are known well enough.
-func (p *panel) review(s *Simulator, goal Goal, mayClose bool) (excess float64) {
-	for _, j := range p.open {
-		p.bounds[j] = s.interval(p.tallies[j], p.members[j:j+1], float64(s.prior.guess[p.members[j]]), len(p.members))
-	}
-	excess = p.sumUp(goal)
-	if mayClose {
-		// A member that was clear of the weakest comes back if the weakest has risen to it. Its old
-		// interval would otherwise keep the precision out of reach.
-		p.open = p.open[:0]
-		for j, b := range p.bounds {
-			if excess > 1 && (b.Low <= p.weakest.High || b.halfWidth() > memberPrecision(goal)) {
-				p.open = append(p.open, j)
-			}
-		}
-	}
-	return excess
-}
-
-// sumUp finds the weakest's estimate, and returns the error as a multiple of the goal's.
-func (p *panel) sumUp(goal Goal) (excess float64) {
-	p.weakest = Estimate{math.Inf(1), math.Inf(1), math.Inf(1)}
-	for _, b := range p.bounds {
-		p.weakest = Estimate{min(p.weakest.Value, b.Value), min(p.weakest.Low, b.Low), min(p.weakest.High, b.High)}
-		excess = max(excess, b.halfWidth()/memberPrecision(goal))
-	}
-	return max(excess, p.weakest.halfWidth()/goal.Precision)
-}
-
-// strongMemberSlack loosens the precision for members that are clearly above the weakest. They decide
-// nothing, and the full precision would take nine times their worlds.
-const strongMemberSlack = 3
-
-func memberPrecision(goal Goal) float64 {
-	if goal.Everyone {
-		return goal.Precision
-	}
-	return strongMemberSlack * goal.Precision
+	return joint, nil
 }
 
 // Reach estimates how many vertices the message reaches when all the members start it together.
@@ -185,11 +141,11 @@ func (s *Simulator) Reach(ctx context.Context, members []int32, goal Goal) (Esti
 		return Estimate{}, err
 	}
 	p, floor, guess := s.ensurePrior(), float64(len(members)), 0.0
-	if s.prefersCensus(members, goal) {
-		return s.countReach(ctx, members, goal)
-	}
 	for _, v := range members {
 		guess += float64(p.guess[v])
+	}
+	if s.prefersCensus(members, goal) || s.walksPay(guess, goal) {
+		return s.countReach(ctx, members, goal)
 	}
 	guess = min(guess, floor+float64(p.giant))
 	// These are Measure's worlds, so that noise seldom puts the reach below a member's own influence.

@@ -4,8 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-
-	"github.com/tamics/tamics/algo/internal/buf"
 )
 
 const (
@@ -66,61 +64,120 @@ func (s *Simulator) prefersCensus(members []int32, goal Goal) bool {
 	return c.workFor(exposure) <= s.censusLimit(goal)
 }
 
-// countPanels is simulatePanels by a fresh census.
-func (s *Simulator) countPanels(ctx context.Context, groups [][]int32, goal Goal) (panels []panel, joint float64, err error) {
-	panels = newPanels(groups)
-	c, own := s.startMeasuringCensus(groups...)
-	err = s.takeUntil(ctx, c, goal, func() (excess float64) {
+// manyMembers is the number from which a census, which measures all at once, goes before shared worlds.
+const manyMembers = 256
+
+// startsByCensus reports whether a census should settle what it can before any member is simulated forward.
+func (s *Simulator) startsByCensus(members []int32, goal Goal) bool {
+	return goal.Worlds == 0 && (len(members) >= manyMembers || s.forward.pick != nil)
+}
+
+// walksPay reports whether the model is the threshold one, and a census measures an influence sooner
+// than forward worlds would. The first takes time in inverse proportion to it, and the second in proportion.
+func (s *Simulator) walksPay(influence float64, goal Goal) bool {
+	const forwardCost = 16 // of a visit, over a step of a walk, and with the greater variance
+	return s.forward.pick != nil && goal.Worlds == 0 && forwardCost*square(influence) > s.audience.total
+}
+
+// forwardWork is about what simulating an open member forward takes, in the visits of a census.
+func (s *Simulator) forwardWork(influence float64, goal Goal) float64 {
+	const perInfluence, probed, perThresholdInfluence = 2, 40, 100 // at a precision of 1
+	if s.forward.pick != nil {
+		return perThresholdInfluence * influence / square(goal.Precision)
+	}
+	return min(perInfluence*influence, probed) / square(goal.Precision)
+}
+
+// countPanels measures the members by a fresh census, and returns the size of their joint cascade.
+func (s *Simulator) countPanels(ctx context.Context, panels []panel, goal Goal, handOver bool) (joint float64, err error) {
+	c, own := s.startMeasuringCensus(openMembers(nil, panels))
+	err = s.settleByCensus(ctx, c, panels, goal, handOver)
+	return own + float64(c.groupHits)/c.exposure, err
+}
+
+// settleByCensus extends a census until the panels meet the goal. With handOver it stops once it has
+// cost what simulating the members that are still open would, which at worst doubles the least cost.
+func (s *Simulator) settleByCensus(ctx context.Context, c *census, panels []panel, goal Goal, handOver bool) error {
+	defer s.watchSome(c, nil)
+	var open []int32
+	before := c.work
+	return s.takeUntil(ctx, c, goal, func() (excess float64) {
 		for i := range panels {
-			p := &panels[i]
-			for j, v := range p.members {
-				p.bounds[j] = c.interval(int(c.hits[v]), s.audience.of(v), len(p.members))
-				if own := s.audience.of(v); s.isExact(v) {
-					p.bounds[j] = Estimate{own, own, own}
-				}
+			s.readCensus(c, &panels[i])
+			excess = max(excess, panels[i].keepOpen(goal))
+		}
+		open = openMembers(open[:0], panels)
+		if handOver {
+			left := 0.0
+			for _, v := range open {
+				left += s.forwardWork(1+c.count(v).gain(), goal)
 			}
-			excess = max(excess, p.sumUp(goal))
+			// The census's next batch would at least double its work.
+			if left < 2*(c.work-before) {
+				return 0
+			}
+			excess = min(excess, math.Sqrt2)
+		}
+		if excess > 1 && goal.Worlds == 0 {
+			s.watchSome(c, open)
 		}
 		return excess
 	})
-	return panels, c.interval(c.groupHits, own, 1).Value, err
 }
 
-// countReach is Reach by the same sets as countPanels.
+// readCensus takes a panel's intervals from a census. A member that is clear of the weakest needs no Bonferroni's correction.
+func (s *Simulator) readCensus(c *census, p *panel) {
+	z, weakest := zAbove(len(p.members)), math.Inf(1)
+	for j, v := range p.members {
+		own := s.audience.of(v)
+		if p.bounds[j] = (Estimate{own, own, own}); !s.isExact(v) {
+			p.bounds[j] = c.count(v).interval(own, s.audience.total, z)
+		}
+		weakest = min(weakest, p.bounds[j].High)
+	}
+	for j, v := range p.members {
+		if b := &p.bounds[j]; b.Low > weakest && b.Low < b.High {
+			*b = c.count(v).interval(s.audience.of(v), s.audience.total, z95)
+		}
+	}
+}
+
+// countReach is Reach by a census.
 func (s *Simulator) countReach(ctx context.Context, members []int32, goal Goal) (reach Estimate, err error) {
 	c, own := s.startMeasuringCensus(members)
 	if !slices.ContainsFunc(members, func(v int32) bool { return !s.isExact(v) }) {
 		return Estimate{own, own, own}, nil
 	}
 	err = s.takeUntil(ctx, c, goal, func() float64 {
-		reach = c.interval(c.groupHits, own, 1)
+		reach = count{float64(c.groupHits), 1, c.exposure}.interval(own, s.audience.total, z95)
 		return reach.halfWidth() / goal.Precision
 	})
 	return reach, err
 }
 
-// startMeasuringCensus returns a census that also counts the groups' joint reach, and what their members are worth.
-func (s *Simulator) startMeasuringCensus(groups ...[]int32) (c *census, own float64) {
+// startMeasuringCensus returns a census that also counts some members' joint reach, and what they are worth.
+func (s *Simulator) startMeasuringCensus(members []int32) (c *census, own float64) {
 	c, n := &s.measuring, s.forward.graph.Vertices()
-	marks := buf.Zeroed(c.group, n)
+	marks := marked(c.group, n, members)
 	c.start(remeasuring, n, &s.audience)
-	for _, group := range groups {
-		for _, v := range group {
-			marks[v], own = true, own+s.audience.of(v)
-		}
+	for _, v := range members {
+		own += s.audience.of(v)
 	}
 	c.group = marks
 	return c, own
 }
 
+// thinness is above 1 while a census has cost next to nothing. It is in the units of an error over its goal.
+func (c *census) thinness() float64 { return math.Sqrt(leastWork / max(1, c.work)) }
+
 // takeUntil extends a census until its error is at most the goal's, or its work is at the limit.
 // excess returns the error as a multiple of the goal's.
 func (s *Simulator) takeUntil(ctx context.Context, c *census, goal Goal, excess func() float64) error {
-	for exposure := c.leastExposure(goal); ; {
+	for exposure := max(c.exposure, c.leastExposure(goal)); ; {
 		if err := s.take(ctx, c, exposure, s.censusLimit(goal)); err != nil {
 			return err
 		}
-		left := excess()
+		left := max(excess(), c.thinness())
 		if left <= 1 || c.exposure < exposure {
 			return nil
 		}

@@ -29,7 +29,11 @@ func (s *Simulator) Rank(ctx context.Context, candidates []int32, goal Goal, dep
 		return r.ranking, err
 	}
 	a.depth = depth
-	if !a.misled && !weighed {
+	if !a.misled && !weighed && s.forward.pick == nil { // the type threshold says why it has no race
+		if g := s.giantForSurvey(); g != nil {
+			err := s.survey(ctx, g)
+			return r.ranking, err
+		}
 		if err := s.runRace(ctx, goal, depth); err != nil {
 			return search.Ranking{}, err
 		}

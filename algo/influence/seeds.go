@@ -3,10 +3,9 @@ package influence
 import (
 	"context"
 	"math"
-	"math/bits"
 	"slices"
 
-	"github.com/tamics/tamics/algo/internal/par"
+	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/internal/samebits"
 )
 
@@ -23,18 +22,38 @@ type SeedGoal struct {
 }
 
 const (
-	// firstSets is the number of sets in the first round. Each round doubles it, for at most mostRounds.
-	firstSets, mostRounds = 1024, 32
-	// checkShare is how many sets choose the seeds for each one that checks them. Choosing needs the finer view.
-	checkShare = 4
+	// A collection's size is on a ladder, so that a proof has few chances to hold by luck. The first
+	// rung has firstSets sets, and each has rungRatio times as many as the one below.
+	firstSets, rungRatio, mostRungs = 4, 1.5, 96
+	// A round climbs at most so many rungs. Fewer if the sets are large, since a sentinel may soon end them.
+	mostClimb, largeSetsClimb = 4, 2
 	// The guarantee is loose, so sampling goes on until the seeds cover polishSets/Epsilon² sets,
-	// which tells their reach to a fifth of Epsilon, or until it has visited polishWork vertices.
-	polishSets, polishWork = 25, 1 << 25
-	// seedWork is the most vertices that the sets may hold, which is about 2 GB. There the guarantee is given up.
+	// which tells their reach to a fifth of Epsilon, or until the work is that of polishLimit.
+	polishSets = 25
+	// firstCheck is about how many sets the seeds cover at the first look at their check.
+	firstCheck = 512
+	// seedWork is the most vertices that the sets may visit, which could fill 2 GB. There the guarantee is given up.
 	seedWork = 1 << 29
 )
 
-// Seeds picks greedily on reverse reachable sets, and doubles their number until a second,
+// polishLimit is in vertices visited. At the default Epsilon it is some 50 ms, or two for each arc of a large graph.
+func polishLimit(epsilon float64, arcs int) float64 {
+	const least, perArc, usualEpsilon, most = 3 << 20, 2, 0.05, 1 << 25
+	return min(most, max(least, perArc*float64(arcs))*max(1, square(usualEpsilon/epsilon)))
+}
+
+// A seeder holds the memory for choosing seeds.
+type seeder struct {
+	choosing, checking census
+	sets               sets // of choosing
+	rung               int  // of choosing
+	cover              cover
+	sentinels          []int32 // seeds at which the sets are stopped
+	stops, marks       []bool  // by vertex: a sentinel, and a seed that is being checked
+	restarts           int
+}
+
+// Seeds picks greedily on reverse reachable sets, and adds to them until a second,
 // independent collection proves the guarantee (OPIM-C: Tang, Tang, Xiao and Yuan 2018).
 // proven is false if that would take too much memory or time.
 func (s *Simulator) Seeds(ctx context.Context, goal SeedGoal) (seeds []int32, proven bool, err error) {
@@ -45,7 +64,7 @@ func (s *Simulator) Seeds(ctx context.Context, goal SeedGoal) (seeds []int32, pr
 	return seeds, proven, err
 }
 
-// SeedChoices is Seeds for up to n choices from one simulation. Each is made from the candidates that
+// SeedChoices is Seeds for up to n choices. Each is made from the candidates that
 // the earlier ones left, and none is empty. Only the first has the forced seeds.
 //
 // No greedy rule is sure of the guarantee under a budget, so there proven may also be false because
@@ -66,105 +85,135 @@ func (s *Simulator) seedsWithin(ctx context.Context, goal SeedGoal, wanted, most
 	case len(goal.Forced) >= goal.Count && wanted == 1:
 		return [][]int32{goal.Forced}, true, nil
 	}
-	n := s.forward.graph.Vertices()
-	chosen, check := newSets(n), newSets(n)
-	surety := samebits.Log(2 * mostRounds * float64(wanted) / goal.Delta) // two bounds for each choice in each round
-	for count := firstSets; ; count *= 2 {
-		if err := s.sampleSets(ctx, covering, chosen, count, mostWork/(checkShare+1)*checkShare); err != nil {
+	// Each choice has one bound on the best for each rung of each collection, and about as many checks.
+	surety := samebits.Log(8 * mostRungs * float64(wanted) / goal.Delta)
+	d := &s.seeder
+	d.restarts, proven = 0, true
+	for len(choices) < wanted && len(goal.Candidates) > 0 {
+		if len(choices) == 0 || len(d.sentinels) > 0 {
+			s.restartSets(goal.Forced)
+		}
+		seeds, sure, err := s.chooseSeeds(ctx, goal, surety, float64(mostWork))
+		if err != nil {
 			return nil, false, err
 		}
-		if err := s.sampleSets(ctx, verifying, check, count/checkShare, mostWork/(checkShare+1)); err != nil {
-			return nil, false, err
-		}
-		choices, proven, least := chooseAndCheck(chosen, check, goal, wanted, surety)
-		work := chosen.work() + check.work()
-		polished := least >= polishSets/square(goal.Epsilon) || work >= polishWork
-		if (proven || goal.Cost != nil) && polished || 2*work >= mostWork {
-			return choices, proven, nil
-		}
-	}
-}
-
-// chooseAndCheck makes the choices on one collection, and judges them on the other. least is about
-// how many sets of the first the weakest choice covers.
-func chooseAndCheck(chosen, check *sets, goal SeedGoal, wanted int, surety float64) (choices [][]int32, proven bool, least float64) {
-	proven, least = true, math.Inf(1)
-	for c := newCover(chosen); len(choices) < wanted; {
-		seeds, bound := c.greedy(goal)
 		if len(seeds) == 0 {
-			// Under a budget, those who fit may just have been in no set yet.
-			if goal.Cost != nil && slices.ContainsFunc(goal.Candidates, func(v int32) bool { return goal.Cost(v) <= goal.left(nil) }) {
-				least = 0
-			}
 			break
 		}
-		// These are the paper's equations 5 and 8, in sets of the first collection.
-		ratio, covered := float64(chosen.count)/float64(check.count), float64(check.covered(seeds))
-		half := float64(surety / 2)
-		lower := square(max(0, math.Sqrt(covered+2*surety/9)-math.Sqrt(half))) - surety/18
-		upper := square(math.Sqrt(bound+half) + math.Sqrt(half))
-		proven = proven && lower*ratio >= upper*(1-1/math.E-goal.Epsilon)
-		if choices, least = append(choices, seeds), min(least, covered*ratio); len(choices) < wanted {
+		if choices, proven = append(choices, seeds), proven && sure; len(choices) < wanted {
 			goal.Candidates, goal.Forced = without(goal.Candidates, seeds), nil
 		}
 	}
-	return choices, proven, least
+	return choices, proven, nil
 }
 
-// batchWork is about how many vertices a batch of sets visits. It bounds the memory that waits to be
-// added, and the delay in noticing a cancellation.
-const batchWork = 1 << 18
-
-// sampleSets brings a collection to about count sets, each of the vertices that reach a root. It
-// stops short if they would hold more than mostWork vertices.
-func (s *Simulator) sampleSets(ctx context.Context, in series, all *sets, count, mostWork int) error {
-	back := s.backward()
-	n := back.graph.Vertices()
-	if count > n {
-		count = (count + n - 1) / n * n // see rootOf
+// restartSets begins a collection whose sets stop at the given seeds. It owes nothing to the sets that chose them.
+func (s *Simulator) restartSets(sentinels []int32) {
+	d, n := &s.seeder, s.forward.graph.Vertices()
+	d.choosing.start(covering, n, &s.audience)
+	d.sets.reset(n)
+	d.restarts++
+	d.choosing.passes, d.choosing.kept, d.rung = d.restarts*passesApart, &d.sets, -1
+	if d.sentinels = slices.Clone(sentinels); len(sentinels) > 0 {
+		d.stops = marked(d.stops, n, sentinels)
+		d.choosing.stops = d.stops
 	}
-	quiet := back.quietChances(count - all.count)
-	var parts [batchBlocks]struct{ members, sizes []int32 }
-	for all.count < count && all.work() < mostWork && ctx.Err() == nil {
-		// Until some sets are known, any might hold the whole graph. So a batch at most doubles their number.
-		from, room := all.count, min(batchWork, mostWork-all.work())
-		batch := min(count-from, max(1, min(from, room*from/max(1, all.work()))))
-		jobs := min(len(parts), batch)
-		par.For(s.threads, jobs, func(thread, job int) {
-			part, w := &parts[job], s.worlds[thread]
-			members, sizes := part.members[:0], part.sizes[:0]
-			for i := from + batch*job/jobs; i < from+batch*(job+1)/jobs; i++ {
-				before := len(members)
-				members = w.appendSet(members, back, quiet, s.rootOf(in, i, n), s.random(in, i))
-				sizes = append(sizes, int32(len(members)-before))
-			}
-			part.members, part.sizes = members, sizes
-		})
-		for _, part := range parts[:jobs] {
-			members := part.members
-			for _, size := range part.sizes {
-				all.add(members[:size])
-				members = members[size:]
-			}
-		}
+}
+
+// passesApart is more passes than one collection can have, since each costs some work.
+const passesApart = 1 << 32
+
+func marked(marks []bool, n int, vertices []int32) []bool {
+	marks = buf.Zeroed(marks, n)
+	for _, v := range vertices {
+		marks[v] = true
+	}
+	return marks
+}
+
+// climb raises a census to a rung. Past one pass over the vertices it takes whole passes: where
+// cascades are small, the luck of being a root would otherwise outweigh what a vertex adds to itself.
+func (s *Simulator) climb(ctx context.Context, c *census, rung int) error {
+	a := &s.audience
+	passes := firstSets * samebits.Pow(rungRatio, float64(rung)) * a.unit / max(a.total, a.unit)
+	if passes > 1 {
+		passes = math.Round(passes)
+	}
+	if exposure := passes / a.unit; exposure > c.exposure {
+		s.takeBatch(ctx, c, s.backward(), exposure)
 	}
 	return ctx.Err()
 }
 
-// rootOf picks the first n roots at random, and then takes the vertices in turn. Where cascades are
-// small, the luck of being picked as a root would otherwise outweigh what a vertex adds to itself.
-func (s *Simulator) rootOf(in series, i, n int) int32 {
-	if a := &s.audience; a.worth != nil && a.total > 0 {
-		// A turn of n sets takes one root from each nth of the total worth.
-		start := float64(float64(s.random(rooting+in, i)>>11) / (1 << 53))
-		if i >= n {
-			start = (float64(i%n) + start) / float64(n)
+// rungsFor is how many rungs multiply a collection by at most a factor.
+func rungsFor(factor float64) int {
+	return int(math.Floor(samebits.Log(min(max(factor, 1), seedWork)) / samebits.Log(rungRatio)))
+}
+
+// chooseSeeds makes one choice, and adds to the collection as far as that needs.
+func (s *Simulator) chooseSeeds(ctx context.Context, goal SeedGoal, surety, mostWork float64) (seeds []int32, proven bool, err error) {
+	d, c := &s.seeder, &s.seeder.choosing
+	polishWork, maySentinel := min(mostWork, polishLimit(goal.Epsilon, len(s.forward.graph.Dst))), goal.Cost == nil
+	for rung := max(0, d.rung); ; {
+		if err := s.climb(ctx, c, rung); err != nil {
+			return nil, false, err
 		}
-		return a.rootAt(start)
+		d.cover.load(&d.sets)
+		if d.rung = rung; maySentinel && s.addSentinel(goal) {
+			rung = 0
+			continue
+		}
+		seeds, bound := d.cover.greedy(goal, d.sentinels)
+		covered := float64(d.cover.covered)
+		// Under a budget, those who fit may just have been in no set yet.
+		if len(seeds) == 0 && !slices.ContainsFunc(goal.Candidates, func(v int32) bool { return goal.Cost(v) <= goal.left(nil) }) {
+			return nil, true, nil
+		}
+		room := rungsFor(mostWork / c.work)
+		climb := min(rungsFor(polishWork/c.work), rungsFor(rungRatio*polishSets/square(goal.Epsilon)/max(1, covered)))
+		if climb == 0 {
+			if proven, err = s.checkSeeds(ctx, seeds, goal, covered, bound, surety); proven || err != nil || goal.Cost != nil && len(seeds) > 0 || room == 0 || rung >= mostRungs {
+				return seeds, proven, err
+			}
+			if len(d.sentinels) > len(goal.Forced) && covered < (1-1/math.E)*bound { // picks that were not greedy have spoilt the bound
+				s.restartSets(goal.Forced)
+				rung, maySentinel = 0, false
+				continue
+			}
+			climb = min(room, largeSetsClimb)
+		}
+		if d.sets.areLarge() {
+			climb = min(climb, largeSetsClimb)
+		}
+		rung += min(climb, mostClimb)
 	}
-	if i >= n {
-		return int32(i % n)
+}
+
+// checkSeeds reports whether fresh sets prove the guarantee. The seeds cover so many sets of the
+// collection, and no choice covers more than bound. It draws at most as many sets as that has.
+func (s *Simulator) checkSeeds(ctx context.Context, seeds []int32, goal SeedGoal, covered, bound, surety float64) (proven bool, err error) {
+	d, c, n := &s.seeder, &s.seeder.checking, s.forward.graph.Vertices()
+	// These are the paper's equations 8 and 5. They hold for any sum of independent trials.
+	half := float64(surety / 2)
+	needed := (1 - 1/math.E - goal.Epsilon) * min(s.audience.total, square(math.Sqrt(bound+half)+math.Sqrt(half))/d.choosing.exposure)
+	own := 0.0
+	for _, v := range seeds {
+		own += s.audience.of(v)
 	}
-	root, _ := bits.Mul64(s.random(rooting+in, i), uint64(n))
-	return int32(root)
+	if own >= needed || covered < needed*d.choosing.exposure {
+		return own >= needed, nil
+	}
+	c.start(verifying, n, &s.audience)
+	d.marks = marked(d.marks, n, seeds)
+	c.group, c.stops = d.marks, d.marks
+	for rung := max(0, d.rung-rungsFor(covered/firstCheck)); rung <= d.rung; rung++ {
+		if err := s.climb(ctx, c, rung); err != nil {
+			return false, err
+		}
+		hits := square(max(0, math.Sqrt(float64(c.groupHits)+2*surety/9)-math.Sqrt(half))) - surety/18
+		if own+hits/c.exposure >= needed {
+			return true, nil
+		}
+	}
+	return false, nil
 }

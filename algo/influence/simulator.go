@@ -28,8 +28,7 @@ type Simulator struct {
 	work    float64 // vertices visited by forward simulation since Load
 	certain bool    // some arc may always pass the message on
 
-	weighted  graph.Uncertain // under Threshold: the graph with its scaled weights
-	lows      []float32
+	threshold threshold
 	reversed  graph.Uncertain
 	back      spread // along reversed arcs; its graph is nil until it is needed
 	audience  audience
@@ -37,6 +36,8 @@ type Simulator struct {
 	bound     bound
 	audit     audit
 	race      race
+	giant     giant
+	seeder    seeder
 	worlds    []*world // one for each thread
 	blocks    []block
 	halves    [][2]tally // for Measure
@@ -56,7 +57,11 @@ type spread struct {
 // load reuses s's memory.
 func (s *spread) load(g *graph.Uncertain, alpha float32, maxHops int, pick picker) {
 	s.graph, s.alpha, s.maxHops, s.pick = g, alpha, maxHops, pick
-	s.chances.Load(kernel.Rows{Start: g.Start, Dst: g.Dst, P: g.P}, alpha)
+	if rows := (kernel.Rows{Start: g.Start, Dst: g.Dst, P: g.P}); pick == nil {
+		s.chances.Load(rows, alpha)
+	} else {
+		s.chances.Rows = rows
+	}
 }
 
 // A picker appends to live the heads of v's live arcs in a world.
@@ -69,14 +74,16 @@ func (s *Simulator) Load(g *graph.Uncertain, m Model, seed uint64, threads int) 
 		return
 	}
 	s.seed, s.threads, s.certain = seed, max(1, threads), m.Alpha == 1 || m.Threshold
-	s.forward.load(g, float32(m.Alpha), m.MaxHops, nil)
 	if m.Threshold {
-		s.loadThreshold(g, m)
+		s.threshold.load(g, m.Alpha)
+		s.forward.load(&s.threshold.weighted, 1, m.MaxHops, s.threshold.pickHeads)
+	} else {
+		s.forward.load(g, float32(m.Alpha), m.MaxHops, nil)
 	}
 	for len(s.worlds) < s.threads {
 		s.worlds = append(s.worlds, new(world))
 	}
-	s.back.graph, s.prior.ready, s.bound.tried = nil, false, false
+	s.back.graph, s.prior.ready, s.bound.tried, s.giant.tried = nil, false, false, false
 	s.work = 0
 	s.audience.reset(g.Vertices())
 	s.audit.reset()
@@ -107,31 +114,6 @@ func (s *Simulator) checkVertices(lists ...[]int32) error {
 	return nil
 }
 
-// loadThreshold uses the live-arc form of the model (Kempe, Kleinberg and Tardos 2003): each vertex
-// draws one number, and the arc into it whose stretch of [0, 1) holds that number is live.
-func (s *Simulator) loadThreshold(g *graph.Uncertain, m Model) {
-	total, used := make([]float64, g.Vertices()), make([]float64, g.Vertices())
-	for arc, head := range g.Dst {
-		total[head] += float64(m.Alpha * float64(g.P[arc]))
-	}
-	weights := buf.Sized(s.weighted.P, len(g.P))
-	s.lows = buf.Sized(s.lows, len(g.P))
-	for arc, head := range g.Dst {
-		weight := m.Alpha * float64(g.P[arc]) / max(1, total[head])
-		weights[arc], s.lows[arc] = float32(weight), float32(used[head])
-		used[head] += weight
-	}
-	s.weighted = graph.Uncertain{Start: g.Start, Dst: g.Dst, P: weights}
-	s.forward.load(&s.weighted, 1, m.MaxHops, func(live []int32, v int32, key kernel.World) []int32 {
-		for arc := g.Start[v]; arc < g.Start[v+1]; arc++ {
-			if x := uniform(key, g.Dst[arc]) - float64(s.lows[arc]); x >= 0 && x < float64(weights[arc]) {
-				live = append(live, g.Dst[arc])
-			}
-		}
-		return live
-	})
-}
-
 // backward returns the spread along reversed arcs.
 func (s *Simulator) backward() *spread {
 	f := &s.forward
@@ -141,24 +123,13 @@ func (s *Simulator) backward() *spread {
 	case s.back.graph != nil:
 		return &s.back
 	}
-	g := f.graph.Reversed(&s.reversed)
-	s.back.load(g, f.alpha, f.maxHops, nil)
-	if f.pick != nil { // under the threshold model, at most one arc into a vertex is live
-		s.back.pick = func(live []int32, v int32, key kernel.World) []int32 {
-			tails, weights := g.Row(v)
-			x := uniform(key, v)
-			for j, weight := range weights {
-				if x -= float64(weight); x < 0 {
-					return append(live, tails[j])
-				}
-			}
-			return live
-		}
+	if f.pick != nil {
+		s.back.load(s.threshold.reverse(&s.reversed), 1, f.maxHops, s.threshold.pickTail)
+	} else {
+		s.back.load(f.graph.Reversed(&s.reversed), f.alpha, f.maxHops, nil)
 	}
 	return &s.back
 }
-
-func uniform(key kernel.World, i int32) float64 { return float64(float64(key.Draw(i)) / kernel.Span) }
 
 // A series is a run of worlds that is independent of the others.
 type series uint64
@@ -170,9 +141,10 @@ const (
 	verifying                     // the sets that check them
 	auditing                      // an audit's census
 	remeasuring                   // a census in place of measuring
+	scouting                      // the cascades that find the giant
 
 	// Added to a series, each of these gives another.
-	rooting    series = 8  // the roots of its sets
+	probing    series = 8  // its probes
 	cutting    series = 16 // its cut worlds
 	restarting series = 32 // its worlds after a restart with a cut
 )

@@ -1,0 +1,94 @@
+package influence
+
+import (
+	"math/bits"
+
+	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/internal/memory"
+)
+
+// This file has what a census can do with its sets beside counting hits: cut them short, keep them, and credit a watch.
+
+// stopLanes ends each set that has found a stop among the members from done on. It drops that set's
+// members from there on.
+func (t *censusTaker) stopLanes(stops []bool, seen []int32, done int) {
+	before := t.stopped
+	for i := done; i < len(t.members); i++ {
+		if stops[t.members[i]] {
+			t.stopped |= 1 << (t.salts[i] % mostLanes)
+		}
+	}
+	if t.stopped == before {
+		return
+	}
+	found := done
+	for i := done; i < len(t.members); i++ {
+		if v, lane := t.members[i], t.salts[i]%mostLanes; t.stopped>>lane&1 != 0 {
+			seen[v] &^= 1 << lane
+		} else {
+			t.members[found], t.salts[found], t.finders[found] = v, t.salts[i], t.finders[i]
+			found++
+		}
+	}
+	t.work += float64(len(t.members) - found)
+	t.members, t.salts, t.finders = t.members[:found], t.salts[:found], t.finders[:found]
+}
+
+// eachSet gives visit the lane of each set in the bundle, and its members' places, in rising order.
+func (t *censusTaker) eachSet(lanes int, visit func(lane int, set []int32)) {
+	var ends [mostLanes + 2]int32
+	for _, salt := range t.salts {
+		ends[salt%mostLanes+2]++
+	}
+	for lane := range lanes {
+		ends[lane+2] += ends[lane+1]
+	}
+	t.byLane = buf.Sized(t.byLane, len(t.salts))
+	for i, salt := range t.salts {
+		end := &ends[salt%mostLanes+1]
+		t.byLane[*end] = int32(i)
+		*end++
+	}
+	for lane := range lanes {
+		visit(lane, t.byLane[ends[lane]:ends[lane+1]])
+	}
+}
+
+// keepBundle adds the bundle's sets to the thread's collection.
+func (t *censusTaker) keepBundle(lanes int) {
+	kept := &t.kept
+	kept.members, kept.sizes = memory.Grow(kept.members, len(t.members)), memory.Grow(kept.sizes, lanes)
+	kept.stopped += bits.OnesCount32(t.stopped)
+	t.eachSet(lanes, func(lane int, set []int32) {
+		if kept.roots = append(kept.roots, t.members[lane]); t.stopped>>lane&1 == 0 {
+			for _, i := range set {
+				kept.members = append(kept.members, t.members[i])
+			}
+			kept.sizes = append(kept.sizes, int32(len(set)))
+		}
+	})
+}
+
+// creditBundle credits the arcs that the bundle's sets tried.
+func (t *censusTaker) creditBundle(w *watch, lanes int) {
+	arcs := 0
+	t.eachSet(lanes, func(_ int, set []int32) { arcs += t.creditSet(w, t, set) })
+	t.work += float64(arcs / arcsPerVisit)
+}
+
+// creditQuietRoots credits the arcs into the roots that no bundle will hold, since none of those arcs is live.
+func (t *censusTaker) creditQuietRoots(w *watch) {
+	arcs, busy := 0, t.firstSteps.Tails
+	for i, root := range t.roots {
+		if w.start[root] == w.start[root+1] {
+			continue
+		}
+		for len(busy) > 0 && int(busy[0]) < i {
+			busy = busy[1:]
+		}
+		if len(busy) == 0 || int(busy[0]) > i {
+			arcs += t.creditAlone(w, root)
+		}
+	}
+	t.work += float64(arcs / arcsPerVisit)
+}
