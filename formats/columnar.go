@@ -13,6 +13,7 @@ import (
 
 const (
 	columnarBatchRows  = 1 << 16
+	columnarBatchCells = 1 << 20 // shortens a batch of wide rows, so that those read ahead take little memory
 	maxArrowBatchBytes = 2 << 30
 )
 
@@ -68,11 +69,12 @@ func newBatcher(o ReadOptions, emit func(Batch) error) *batcher {
 
 func (b *batcher) add(record arrow.Record) error {
 	record = b.skipper.fill(record)
-	for from, n := int64(0), record.NumRows(); from < n && b.emitErr == nil; from += b.limit {
+	limit := min(b.limit, max(1, columnarBatchCells/max(1, record.NumCols())))
+	for from, n := int64(0), record.NumRows(); from < n && b.emitErr == nil; from += limit {
 		batch := Batch{Record: record, Origin: b.origin, Warnings: b.skipper.warnings}
 		b.skipper.warnings = nil
-		if n > b.limit {
-			batch.Record = record.NewSlice(from, min(from+b.limit, n))
+		if n > limit {
+			batch.Record = record.NewSlice(from, min(from+limit, n))
 		}
 		b.origin.First += batch.Record.NumRows()
 		b.emitErr = b.emit(batch)

@@ -17,7 +17,7 @@ import (
 const (
 	textBatchRows  = 4096     // small enough for a batch to stay in cache until it is decoded
 	textBatchBytes = 16 << 20 // ends a batch of long rows early
-	textBatchCells = 16 << 20 // and one of wide rows
+	textBatchCells = 1 << 20  // and one of wide rows
 )
 
 // A textBatcher gathers rows of text, and rejections, into batches.

@@ -43,14 +43,21 @@ func (r *run) indexedGraph(ctx context.Context, rejected sink) (*stages.Snapshot
 
 var errOtherIndex = errors.New("was made for another graph or other settings")
 
+// lastDenseVersion is the last format of index whose graph has every weight, however many are zero.
+const lastDenseVersion = 2
+
 // openIndexOf returns s with the stored index. That must have been built from a graph with this
 // fingerprint and, unless recipe is empty, with the options that recipe names.
 func (r *run) openIndexOf(ctx context.Context, s *stages.Snapshot, fingerprint, recipe string) (*stages.Snapshot, error) {
 	return r.openIndex(ctx, func(m indexdir.Manifest) (*stages.Snapshot, error) {
-		if m.Fingerprint != fingerprint || recipe != "" && m.Recipe != recipe {
-			return nil, fmt.Errorf("the index in %s %w; tamics inspect shows its own, and tamics index builds it anew", r.cfg.Index.Dir, errOtherIndex)
+		switch {
+		case recipe != "" && m.Recipe != recipe:
+		case m.Fingerprint == fingerprint:
+			return s, nil
+		case s != nil && m.Version <= lastDenseVersion && m.Fingerprint == s.DenseFingerprint():
+			return nil, nil // the same graph, but the index knows it in its stored form
 		}
-		return s, nil
+		return nil, fmt.Errorf("the index in %s %w; tamics inspect shows its own, and tamics index builds it anew", r.cfg.Index.Dir, errOtherIndex)
 	})
 }
 

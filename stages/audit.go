@@ -86,15 +86,12 @@ func (a *audit) checkIDs(g *graph.Graph) {
 	if !g.HasProfiles() {
 		return
 	}
-	in := inDegrees(g)
+	in, profiled := inDegrees(g), g.Profiled()
 	var unlinked []int32
 	bare := map[string]int32{}
 	profiles, linked, bareCount := 0, 0, 0
 	for v := range int32(g.Vertices()) {
-		hasEdge, hasProfile := in[v] > 0 || len(g.Heads(v)) > 0, false
-		for topic := 0; topic < g.Topics() && !hasProfile; topic++ {
-			hasProfile = g.Profile(v, topic) != 0
-		}
+		hasEdge, hasProfile := in[v] > 0 || len(g.Heads(v)) > 0, profiled[v]
 		switch {
 		case hasProfile && !hasEdge:
 			profiles, unlinked = profiles+1, append(unlinked, v)

@@ -25,8 +25,9 @@ type Index struct {
 	tables  []tie.Table
 }
 
-// indexVersion is the format that is written. Format 1 lacks the tables' audits and the measured errors.
-const indexVersion = 2
+// indexVersion is the format that is written. Format 1 lacks the tables' audits and the measured errors,
+// and format 2 has a degree sum for every vertex and topic.
+const indexVersion = 3
 
 // indexHead is the first array of a stored index, as JSON.
 type indexHead struct {

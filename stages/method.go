@@ -97,7 +97,7 @@ func (t *Task) rivalQuery(allowed []bool) *rivals.Query {
 	g := t.snapshot.graph
 	return &rivals.Query{
 		Graph: &t.work.projected, Allowed: allowed, Include: t.include, Rule: t.rule, Mix: t.mix, Name: g.Name,
-		Weights:   func() []float32 { return rivals.VertexWeights(g) },
+		Weights:   func(visit func(int32, int, float32)) { rivals.VertexWeights(g, visit) },
 		Spreading: t.spreading, Model: t.snapshot.model.spread(), Seed: t.options.Seed,
 		Strongest: func(ctx context.Context, g *graph.Uncertain, rule cores.Rule) ([]int32, error) {
 			return t.strongestIn(ctx, g, rule, allowed)

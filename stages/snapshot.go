@@ -60,7 +60,13 @@ func (s *Snapshot) Vertices() int { return s.graph.Vertices() }
 
 // Fingerprint is a digest of the graph, its topics and the settings that decide answers. For a
 // first snapshot it does not depend on the order or the format of the events. It reads the whole graph.
-func (s *Snapshot) Fingerprint() string {
+func (s *Snapshot) Fingerprint() string { return s.fingerprint(s.graph.WriteTo) }
+
+// DenseFingerprint is the Fingerprint that an index of format 1 or 2 records. It differs if few edges or
+// vertices have some topic, and it takes time for every weight, however many are zero.
+func (s *Snapshot) DenseFingerprint() string { return s.fingerprint(s.graph.WriteDenseTo) }
+
+func (s *Snapshot) fingerprint(writeGraph func(io.Writer) (int64, error)) string {
 	h := sha256.New()
 	m := s.model
 	// Writes to a hash do not fail.
@@ -68,7 +74,7 @@ func (s *Snapshot) Fingerprint() string {
 	if m.spreadsByWeight() {
 		_, _ = fmt.Fprintln(h, m.Spread)
 	}
-	_, _ = s.graph.WriteTo(h)
+	_, _ = writeGraph(h)
 	return hex.EncodeToString(h.Sum(nil))
 }
 

@@ -53,3 +53,14 @@ func (g *Graph) Profiles(topic int) iter.Seq2[int32, float32] {
 	}
 	return g.profiles[topic].All()
 }
+
+// Profiled says, for each vertex, whether it has a weight on some topic.
+func (g *Graph) Profiled() []bool {
+	profiled := make([]bool, g.Vertices())
+	for _, c := range g.profiles {
+		for v := range c.All() {
+			profiled[v] = true
+		}
+	}
+	return profiled
+}

@@ -8,6 +8,7 @@ import (
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/internal/kernel"
 	"github.com/tamics/tamics/algo/internal/par"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/samebits"
 )
 
@@ -30,13 +31,13 @@ func Choose(g *graph.Graph, log [][]float64, h int, seed uint64, threads int) []
 		vectors[topic] = make([]float32, z)
 		vectors[topic][topic] = 1
 	}
-	logged, vertices := r.Perm(len(log)), r.Perm(g.Vertices())
+	logged, vertices, profiles := r.Perm(len(log)), r.Perm(g.Vertices()), newProfiler(g)
 	for _, source := range []struct {
 		size int
 		fill func(i int, mix []float64)
 	}{
 		{len(log), func(i int, mix []float64) { copy(mix, log[logged[i]]) }},
-		{len(vertices), func(i int, mix []float64) { profile(g, int32(vertices[i]), r, mix) }},
+		{len(vertices), func(i int, mix []float64) { profiles.fill(int32(vertices[i]), r, mix) }},
 		{samples, func(_ int, mix []float64) { fillAtRandom(r, mix) }},
 	} {
 		var points [][]float32
@@ -60,7 +61,7 @@ func Choose(g *graph.Graph, log [][]float64, h int, seed uint64, threads int) []
 // Probes draws n mixes on which to measure the errors of the vectors that Choose picked. In turn they
 // are a single topic, a profile, a mix of the log or another profile, one more such, and a random mix.
 func Probes(g *graph.Graph, log [][]float64, n int, seed uint64) [][]float64 {
-	r, mixes := rand.New(rand.NewPCG(seed, 2)), make([][]float64, n)
+	r, mixes, profiles := rand.New(rand.NewPCG(seed, 2)), make([][]float64, n), newProfiler(g)
 	for i := range mixes {
 		mix := make([]float64, g.Topics())
 		switch turn := i % 5; {
@@ -70,7 +71,7 @@ func Probes(g *graph.Graph, log [][]float64, n int, seed uint64) [][]float64 {
 		case turn > 1 && len(log) > 0:
 			copy(mix, log[r.IntN(len(log))])
 		case g.Vertices() > 0:
-			profile(g, r.Int32N(int32(g.Vertices())), r, mix)
+			profiles.fill(r.Int32N(int32(g.Vertices())), r, mix)
 		}
 		if slices.Max(mix) == 0 {
 			fillAtRandom(r, mix)
@@ -87,17 +88,35 @@ func fillAtRandom(r *rand.Rand, mix []float64) {
 	}
 }
 
-// profile gives v's own weights or, in a graph without them, those of one or all of its arcs.
-func profile(g *graph.Graph, v int32, r *rand.Rand, mix []float64) {
-	lo, hi := 0, len(g.Heads(v))
-	if hi > 0 && r.IntN(2) == 0 {
-		lo = r.IntN(hi)
-		hi = lo + 1
+// A profiler reads mixes off a graph.
+type profiler struct {
+	graph    *graph.Graph
+	profiled []bool // by vertex, so that those with no weights cost no search in each topic's column
+	row      []float32
+}
+
+func newProfiler(g *graph.Graph) *profiler { return &profiler{graph: g, profiled: g.Profiled()} }
+
+// fill gives a mix of zeros v's own weights or, in a graph without them, those of one or all of its arcs.
+func (p *profiler) fill(v int32, r *rand.Rand, mix []float64) {
+	g, degree, only := p.graph, len(p.graph.Heads(v)), -1
+	if degree > 0 && r.IntN(2) == 0 {
+		only = r.IntN(degree)
+	}
+	if g.HasProfiles() && !p.profiled[v] || !g.HasProfiles() && degree == 0 {
+		return
 	}
 	for topic := range mix {
-		mix[topic] = float64(g.Profile(v, topic))
-		for i := lo; i < hi && !g.HasProfiles(); i++ {
-			mix[topic] += float64(g.Weight(v, i, topic))
+		switch {
+		case g.HasProfiles():
+			mix[topic] = float64(g.Profile(v, topic))
+		case only >= 0:
+			mix[topic] = float64(g.Weight(v, only, topic))
+		default:
+			p.row = g.RowWeights(p.row, v, topic)
+			for _, w := range p.row {
+				mix[topic] += float64(w)
+			}
 		}
 	}
 }
@@ -123,8 +142,13 @@ type table [][]float32
 func newTable(vectors [][]float32) table {
 	t := make(table, len(vectors[0]))
 	for topic := range t {
-		for _, v := range vectors {
-			t[topic] = append(t[topic], v[topic])
+		t[topic] = memory.Make[float32](len(vectors))
+	}
+	for i, v := range vectors {
+		for topic, x := range v {
+			if x != 0 {
+				t[topic][i] = x
+			}
 		}
 	}
 	return t

@@ -114,8 +114,8 @@ func (s *Screen) begin(g *graph.Graph, view *graph.View) {
 	d := s.degrees
 	s.graph, s.view, s.next = g, view, len(s.cell)
 	s.kept.Reset(g.Vertices())
-	if s.mu = d.inward.blend(s.mu, s.mix, len(s.cell)); !d.undirected {
-		s.total = d.sums.blend(s.total, s.mix, len(s.cell))
+	if s.mu = blend(d.inward, s.mu, s.mix, len(s.cell)); !d.undirected {
+		s.total = blend(d.sums, s.total, s.mix, len(s.cell))
 	}
 }
 

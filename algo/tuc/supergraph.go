@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/tamics/tamics/algo/graph"
-	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/algo/internal/kernel"
 	"github.com/tamics/tamics/algo/internal/par"
 )
@@ -63,11 +62,16 @@ func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
 func ceiling(g *graph.Graph, f graph.Link) *graph.Uncertain {
 	out := &graph.Uncertain{Start: make([]int32, 1, g.Vertices()+1), Dst: make([]int32, 0, g.Arcs()),
 		P: make([]float32, 0, g.Arcs()), Symmetric: g.Undirected()}
-	var xs, ws []float32
+	dense, listed := splitTopics(g)
+	// No more arcs are kept than were read, so their heaviest weights can wait where their probabilities will go.
+	heaviest := out.P[:g.Arcs()]
+	raiseToListed(heaviest, g, listed)
+	var ws []float32
 	for v := range int32(g.Vertices()) {
 		heads := g.Heads(v)
-		xs = buf.Zeroed(xs, len(heads))
-		for topic := range g.Topics() {
+		xs := heaviest[:len(heads)]
+		heaviest = heaviest[len(heads):]
+		for _, topic := range dense {
 			ws = g.RowWeights(ws, v, topic)
 			for i, w := range ws { // floats ≥ 0 order as their bits do
 				xs[i] = math.Float32frombits(max(math.Float32bits(xs[i]), math.Float32bits(w)))
@@ -85,6 +89,25 @@ func ceiling(g *graph.Graph, f graph.Link) *graph.Uncertain {
 		out.Start = append(out.Start, int32(len(out.Dst)))
 	}
 	return out
+}
+
+// raiseToListed raises each arc's number to its weight on some Listed topics. The arcs are in the order of the rows.
+func raiseToListed(heaviest []float32, g *graph.Graph, topics []int) {
+	if len(topics) == 0 {
+		return
+	}
+	first := make([]int32, g.Vertices()+1)
+	for v := range int32(g.Vertices()) {
+		first[v+1] = first[v] + int32(len(g.Heads(v)))
+	}
+	var arcs []graph.WeightedArc
+	for _, topic := range topics {
+		arcs = g.ListArcs(arcs, topic)
+		for _, arc := range arcs {
+			x := &heaviest[first[arc.Tail]+arc.Index]
+			*x = max(*x, arc.Weight)
+		}
+	}
 }
 
 // typicalMix weighs each topic by its share of all weight.

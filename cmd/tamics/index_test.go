@@ -121,7 +121,7 @@ func TestADamagedOrNewerIndexIsRefused(t *testing.T) {
 	const manifest = "tamics-index.json"
 	write(t, filepath.Join(dir, "idx", manifest), bytes.Replace(files[manifest], []byte(`"graph-`), []byte(`"../graph-`), 1))
 	refused(t, dir, query, 1, "is damaged")
-	write(t, filepath.Join(dir, "idx", manifest), []byte(`{"graph": [], "version": 3}`))
+	write(t, filepath.Join(dir, "idx", manifest), []byte(`{"graph": [], "version": 4}`))
 	refused(t, dir, query, 1, "needs a newer tamics")
 	refused(t, dir, build, 1, "needs a newer tamics")
 }

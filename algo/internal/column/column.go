@@ -66,6 +66,21 @@ func (c *Column) AddScaled(sums []float32, lo int32, factor float32) {
 	}
 }
 
+// AddPicked adds to sums the numbers in some places, times a factor.
+func (c *Column) AddPicked(sums []float32, places []int32, factor float32) {
+	if values := c.Values; c.Dense {
+		for i, place := range places {
+			if uint(place) < uint(len(values)) {
+				sums[i] += float32(factor * values[place])
+			}
+		}
+		return
+	}
+	for i, place := range places {
+		sums[i] += float32(factor * c.At(place))
+	}
+}
+
 // All yields the numbers that are not zero, by rising place.
 func (c *Column) All() iter.Seq2[int32, float32] {
 	return func(yield func(int32, float32) bool) {

@@ -20,7 +20,7 @@ const (
 	manifestName = "tamics-index.json"
 	// New indexes are written with version. Every one from firstVersion on is read.
 	firstVersion = 1
-	version      = 2
+	version      = 3
 )
 
 var (

@@ -169,7 +169,12 @@ func newWorld(seed uint64) *world {
 	if v := random.IntN(2 * vertices); v < vertices && w.Allowed[v] {
 		w.Include = int32(v)
 	}
-	w.Weights, w.Strongest = func() []float32 { return w.weights }, w.strongest
+	w.Strongest = w.strongest
+	w.Weights = func(visit func(int32, int, float32)) {
+		for i, weight := range w.weights {
+			visit(int32(i/len(w.Mix)), i%len(w.Mix), weight)
+		}
+	}
 	return w
 }
 

@@ -23,7 +23,11 @@ func largeQuery(seed uint64, n int, density float64) *Query {
 		g.Start = append(g.Start, int32(len(g.Dst)))
 	}
 	return &Query{Graph: g, Spreading: g, Allowed: slices.Repeat([]bool{true}, n), Include: -1, Rule: cores.Rule{K: 2, L: 4}, Mix: []float64{1},
-		Model: influence.Model{Alpha: 0.1}, Weights: func() []float32 { return slices.Repeat([]float32{1}, n) }}
+		Model: influence.Model{Alpha: 0.1}, Weights: func(visit func(int32, int, float32)) {
+			for v := range int32(n) {
+				visit(v, 0, 1)
+			}
+		}}
 }
 
 func TestNearestStopsWhereDeletingOneLevelAtATimeWould(t *testing.T) {

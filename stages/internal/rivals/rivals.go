@@ -26,8 +26,8 @@ type Query struct {
 	Mix     []float64
 	Name    func(int32) string
 
-	// Weights gives each vertex's weight on each topic, vertex after vertex.
-	Weights func() []float32
+	// Weights visits each vertex's weight on each topic, topic after topic. It may leave out zeros.
+	Weights func(visit func(v int32, topic int, w float32))
 
 	// Messages spread over Spreading, by Model.
 	Spreading *graph.Uncertain
