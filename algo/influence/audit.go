@@ -10,8 +10,8 @@ import (
 	"github.com/tamics/tamics/internal/samebits"
 )
 
-// An audit checks a ranking against evidence that owes nothing to the prior: the bound if it is
-// tight, and otherwise a census. It ends in one of three ways.
+// An audit checks a ranking against evidence that owes nothing to the prior: the bound or a capped
+// census if they are tight, and otherwise a whole census. It ends in one of three ways.
 //
 //   - The ceiling is at most twice the level. That is the guarantee.
 //   - The evidence contradicts the ranking. The prior has then misled the race, and a recount takes its place.
@@ -20,13 +20,16 @@ type audit struct {
 	goal    Goal
 	depth   func(search.Ranking) int
 	census  census
+	capped  census
 	misled  bool
 	ceiling float64 // see Ceiling
 	sorter  sorter
 	trial   search.Ranking
 }
 
-func (a *audit) reset() { a.census.exposure, a.misled, a.ceiling, a.depth = 0, false, 0, nil }
+func (a *audit) reset() {
+	a.census.exposure, a.capped.exposure, a.misled, a.ceiling, a.depth = 0, 0, false, 0, nil
+}
 
 const (
 	// guarantee is the factor by which the best answer may, at worst, exceed ours.
@@ -95,6 +98,11 @@ func (s *Simulator) auditRanking(ctx context.Context) error {
 			return nil
 		}
 	}
+	joint := s.race.heat.joint.size.mean() - float64(len(s.race.runners))
+	ceiling, err := s.saturatedCeiling(ctx, level, joint, s.surety(), a.goal)
+	if a.ceiling = ceiling; err != nil || ceiling <= guarantee*level {
+		return err
+	}
 	return s.auditByCensus(ctx, level)
 }
 
@@ -124,7 +132,7 @@ func (s *Simulator) boundIsTight(upper []float32) bool {
 func (s *Simulator) auditByCensus(ctx context.Context, level float64) error {
 	a, c, limit := &s.audit, s.ensureCensus(), s.censusLimit(s.audit.goal)
 	level = max(level, c.leastLevel())
-	surety := s.surety()
+	surety := s.surety() - samebits.Log(1-cappedDelta)
 	// Measure may find the answer weaker by the precision, which would otherwise call for a second batch.
 	usual := c.exposureToClear(level, guarantee*level/(1+min(a.goal.Precision, 0.05)), surety)
 	if err := s.take(ctx, c, usual, hopelessShare*limit); err != nil {
@@ -208,6 +216,14 @@ func (s *Simulator) contradicted() bool {
 	}
 	if slices.ContainsFunc(members, func(v int32) bool { return c.estimate(v) < below && c.surprise(v, r.level) < -clearSurprise }) {
 		return true
+	}
+	// In a giant cascade all counts rise and fall together, so a better answer must also beat the members' own.
+	weakest := math.Inf(1)
+	for _, v := range members {
+		weakest = min(weakest, c.estimate(v))
+	}
+	if len(members) > 0 {
+		above = max(above, weakest*(1+a.goal.Precision))
 	}
 	if a.goal.BestOnly {
 		return s.levelUnder(above, func(rank int, v int32) float64 {

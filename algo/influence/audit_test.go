@@ -116,6 +116,28 @@ func TestTheBoundIsAboveTheExactInfluences(t *testing.T) {
 	}
 }
 
+// Counting the walks that turn back would put the hub's bound at three times its influence.
+func TestOnAnUndirectedGraphTheBoundLeavesOutTurningBack(t *testing.T) {
+	const leaves = 30
+	var k sketch
+	for range 100 { // many stars, so that the prior does not saturate
+		hub := k.add(1)
+		for range leaves {
+			leaf := k.add(1)
+			k.arc(hub, leaf, 1)
+			k.arc(leaf, hub, 1)
+		}
+	}
+	g := k.graph()
+	g.Symmetric = true
+	upper := loaded(g, Model{Alpha: echoAlpha}, 1).ensureBound()
+	for v, truth := range []float64{1 + leaves*echoAlpha, 1 + echoAlpha*(1+(leaves-1)*echoAlpha)} {
+		if upper == nil || float64(upper[v]) < truth || float64(upper[v]) > 1.5*truth {
+			t.Errorf("vertex %d has influence %g, and the bounds begin %v", v, truth, upper[:min(2, len(upper))])
+		}
+	}
+}
+
 func TestFarBelowTheThresholdTheBoundSparesTheCensus(t *testing.T) {
 	k, _ := farAudience(500, 1)
 	s, goal := loaded(k.graph(), Model{Alpha: 0.05}, 1), Goal{Precision: 0.05, BestOnly: true}

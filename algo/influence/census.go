@@ -25,6 +25,7 @@ type census struct {
 	// group, if set, marks the vertices whose joint reach is wanted.
 	group []bool
 	stops []bool // if set: a set ends when it finds one of these vertices, and counts as holding the group
+	limit int    // if set: a set ends when it grows to this size, and gives no hits
 	kept  *sets  // if set, it gets the sets
 	watch watch
 	censusTotals
@@ -34,6 +35,7 @@ type census struct {
 type censusTotals struct {
 	work      float64 // vertices visited
 	groupHits int     // the sets that hold a member of the group, of roots outside it
+	capped    int     // the sets that reached the limit
 }
 
 func (c *census) start(in series, vertices int, a *audience) {
@@ -76,7 +78,11 @@ const (
 // It holds however often it is looked at while the census grows, by Ville's inequality for the
 // supermartingale exp((1 − e^−tilt)·gain·exposure − tilt·hits).
 func (c *census) upperBound(v int32, surety float64) float64 {
-	return c.audience.of(v) + (float64(tilt*float64(c.hits[v]))+surety)/(tiltedMean*c.exposure)
+	return c.audience.of(v) + c.gainBound(float64(c.hits[v]), surety)
+}
+
+func (c *census) gainBound(hits, surety float64) float64 {
+	return (float64(tilt*hits) + surety) / (tiltedMean * c.exposure)
 }
 
 // exposureToClear is the exposure at which upperBound is expected to be below limit for a vertex of
@@ -136,7 +142,7 @@ func (s *Simulator) takeBatch(ctx context.Context, c *census, back *spread, expo
 			c.hits[v] += hits
 			c.rooted[v] += w.taker.rooted[v]
 		}
-		c.work, c.groupHits = c.work+w.taker.work, c.groupHits+w.taker.groupHits
+		c.work, c.groupHits, c.capped = c.work+w.taker.work, c.groupHits+w.taker.groupHits, c.capped+w.taker.capped
 		if c.kept != nil {
 			c.kept.add(&w.taker.kept, w.taker.rooted)
 		}

@@ -9,18 +9,32 @@ import (
 
 // This file has what a census can do with its sets beside counting hits: cut them short, keep them, and credit a watch.
 
-// stopLanes ends each set that has found a stop among the members from done on. It drops that set's
-// members from there on.
-func (t *censusTaker) stopLanes(stops []bool, seen []int32, done int) {
-	before := t.stopped
+// lanesAtStops has a bit for each set with a stop among the members from done on.
+func (t *censusTaker) lanesAtStops(stops []bool, done int) (lanes uint32) {
 	for i := done; i < len(t.members); i++ {
 		if stops[t.members[i]] {
-			t.stopped |= 1 << (t.salts[i] % mostLanes)
+			lanes |= 1 << (t.salts[i] % mostLanes)
 		}
 	}
-	if t.stopped == before {
+	return lanes
+}
+
+// lanesAtLimit adds the members from done on to their sets' sizes, and has a bit for each set that reaches the limit.
+func (t *censusTaker) lanesAtLimit(limit int, sizes *[mostLanes]int, done int) (lanes uint32) {
+	for _, salt := range t.salts[done:] {
+		if sizes[salt%mostLanes]++; sizes[salt%mostLanes] == limit {
+			lanes |= 1 << (salt % mostLanes)
+		}
+	}
+	return lanes
+}
+
+// stopLanes ends the sets of some lanes, and drops their members from done on.
+func (t *censusTaker) stopLanes(lanes uint32, seen []int32, done int) {
+	if lanes == 0 {
 		return
 	}
+	t.stopped |= lanes
 	found := done
 	for i := done; i < len(t.members); i++ {
 		if v, lane := t.members[i], t.salts[i]%mostLanes; t.stopped>>lane&1 != 0 {

@@ -54,7 +54,7 @@ func (w *world) countSets(ctx context.Context, c *census, back *spread, random u
 	for step, lanes := 0, 1; step < len(steps.Heads); {
 		step = w.startBundle(step, lanes, random)
 		roots := len(t.members)
-		w.growBundle(back, key, c.stops)
+		w.growBundle(back, key, c)
 		if watching {
 			t.creditBundle(&c.watch, roots)
 		}
@@ -94,13 +94,18 @@ func (w *world) startBundle(step, lanes int, random uint64) int {
 }
 
 // growBundle follows the arcs in w.live, and those beyond, to the ends of the sets. Unlike explore, it keeps no arcs.
-func (w *world) growBundle(back *spread, key kernel.World, stops []bool) {
+func (w *world) growBundle(back *spread, key kernel.World, c *census) {
 	t := &w.taker
+	var sizes [mostLanes]int
 	t.tried = len(t.members)
 	for hops := 1; len(w.live.Heads) > 0; hops++ {
 		done := len(t.members)
-		if t.addNew(w.live, w.node); stops != nil {
-			t.stopLanes(stops, w.node, done)
+		t.addNew(w.live, w.node)
+		switch {
+		case c.stops != nil:
+			t.stopLanes(t.lanesAtStops(c.stops, done), w.node, done)
+		case c.limit > 0:
+			t.stopLanes(t.lanesAtLimit(c.limit, &sizes, done), w.node, done)
 		}
 		if w.live.Clear(); hops != back.maxHops {
 			back.sample(&w.live, key, t.members[done:], int32(done), t.salts[done:])
@@ -144,6 +149,10 @@ func (w *world) countBundle(c *census, roots int) {
 	}
 	for _, v := range t.members[:roots] {
 		w.node[v] = 0
+	}
+	if c.limit > 0 {
+		t.capped += bits.OnesCount32(t.stopped)
+		t.stopLanes(t.stopped, w.node, roots)
 	}
 	for _, v := range t.members[roots:] {
 		t.hits[v]++

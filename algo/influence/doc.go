@@ -18,6 +18,7 @@
 //     expected to be worth. Its mean is zero, so it serves as a control variate.
 //   - A cut world stops once a giant cascade has clearly started.
 //   - The bound is above every influence for certain. A census estimates every influence without bias.
+//     A capped census stops its large sets short, and only bounds them.
 //   - An audience gives each vertex a worth, which is then counted in place of heads.
 //   - The audit checks a race by the bound or a census. If the prior misled the race, a recount ranks
 //     by the census alone.

@@ -60,7 +60,7 @@ func (s *Simulator) measurePanels(ctx context.Context, groups [][]int32, goal Go
 		if s.controlVariate(members) != nil {
 			tight = guidedBound
 		}
-		if contradicted, err := s.crossCheck(ctx, panels, tight); err != nil || !contradicted {
+		if contradicted, err := s.crossCheck(ctx, panels, joint, tight, goal); err != nil || !contradicted {
 			return panels, joint, err
 		}
 		s.audit.misled = true

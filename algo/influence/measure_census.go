@@ -15,8 +15,8 @@ const (
 )
 
 // crossCheck reports whether evidence that owes nothing to the prior speaks against some member's interval.
-// A bound within the factor tight of a group's interval is evidence enough.
-func (s *Simulator) crossCheck(ctx context.Context, panels []panel, tight float64) (contradicted bool, err error) {
+// A bound within the factor tight of a group's interval is evidence enough, and so is a tight capped census.
+func (s *Simulator) crossCheck(ctx context.Context, panels []panel, joint, tight float64, goal Goal) (contradicted bool, err error) {
 	upper, level := s.ensureBound(), math.Inf(1)
 	for _, p := range panels {
 		weakest := math.Inf(1)
@@ -33,6 +33,9 @@ func (s *Simulator) crossCheck(ctx context.Context, panels []panel, tight float6
 	}
 	if math.IsInf(level, 1) {
 		return false, nil
+	}
+	if ceiling, err := s.saturatedCeiling(ctx, level, joint, 0, goal); err != nil || !math.IsInf(ceiling, 1) {
+		return false, err
 	}
 	c := s.ensureCensus()
 	if err := s.take(ctx, c, crossCheckHits/level, crossCheckWork); err != nil {

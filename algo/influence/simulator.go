@@ -142,11 +142,12 @@ const (
 	auditing                      // an audit's census
 	remeasuring                   // a census in place of measuring
 	scouting                      // the cascades that find the giant
+	capping                       // a capped census
 
 	// Added to a series, each of these gives another.
-	probing    series = 8  // its probes
-	cutting    series = 16 // its cut worlds
-	restarting series = 32 // its worlds after a restart with a cut
+	probing    series = 16 // its probes
+	cutting    series = 32 // its cut worlds
+	restarting series = 64 // its worlds after a restart with a cut
 )
 
 // golden is 2^64 over the golden ratio, the step of the SplitMix64 generator.
