@@ -57,8 +57,8 @@ func (w workload) String() string {
 }
 
 func (w workload) edges() string {
-	if w.generated {
-		return filepath.Join(w.dir, "edges.parquet")
+	if path := filepath.Join(w.dir, "edges.parquet"); w.generated && exists(path) {
+		return path
 	}
 	return cmp.Or(w.table("edges"), filepath.Join(w.dir, "edges.csv.gz"))
 }

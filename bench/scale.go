@@ -8,12 +8,14 @@ import (
 )
 
 const (
-	tenth   = "tenth"
-	largest = "wiki"
-	web     = "notredame"
+	tenth    = "tenth"
+	largest  = "wiki"
+	web      = "notredame"
+	taxonomy = "taxonomy"
 )
 
-// scaleGraphs have the sizes of the paper's five, a tenth of its largest, and a real web graph.
+// scaleGraphs have the sizes of the paper's five, a tenth of its largest, a real web graph, and
+// one with as many topics as an advertising taxonomy.
 var scaleGraphs = []workload{
 	{name: "epinion", data: "Epinion", size: size{22_166, 355_589, 20, 2_024}},
 	{name: "imdb", data: "IMDB", size: size{75_805, 1_835_574, 20, 1_237}},
@@ -22,7 +24,14 @@ var scaleGraphs = []workload{
 	{name: web, data: "web_notredame", size: size{325_729, 1_469_679, 5, 0}},
 	{name: tenth, data: "a tenth of Wiki-Topcats", size: size{179_149, 2_851_181, 5, 23_804}},
 	{name: largest, data: "Wiki-Topcats", size: size{1_791_489, 28_511_807, 5, 238_040}},
+	{name: taxonomy, data: "a taxonomy, two topics an edge", size: size{100_000, 1_000_000, 700, 0}},
 }
+
+// hugeGraph is measured only when it is named.
+var hugeGraph = workload{name: "100m", data: "Wiki-Topcats at 100M edges", size: size{6_283_000, 100_000_000, 5, 835_000}}
+
+// mostMB is the most memory for loading a graph and answering online. The taxonomy's holds for its index too.
+var mostMB = map[string]float64{largest: 1500, taxonomy: 400}
 
 type scaleOptions struct {
 	only                                              string
@@ -50,7 +59,7 @@ type scaling struct {
 
 func scalePart(f *flag.FlagSet) func(*bench) error {
 	var o scaleOptions
-	f.StringVar(&o.only, "only", names(scaleGraphs), "the graphs, by `names`")
+	f.StringVar(&o.only, "only", names(scaleGraphs), "the graphs, by `names`; there is also "+hugeGraph.name)
 	f.Float64Var(&o.alpha, "alpha", 0.01, "the model's α")
 	f.IntVar(&o.online, "queries", 6, "online queries on each graph")
 	f.IntVar(&o.indexed, "indexed-queries", 30, "indexed queries on each graph")
@@ -87,6 +96,13 @@ func (s *scaling) goal(g *scaled, t target) target {
 	return t
 }
 
+func (s *scaling) memoryGoal(g *scaled) target {
+	if most, ok := mostMB[g.name]; ok && s.divisor == 1 {
+		return atMost(most)
+	}
+	return target{}
+}
+
 func (s *scaling) prepare(w workload) (_ *scaled, err error) {
 	w.probability, w.alpha = "clamp", s.alpha
 	if w.name == web {
@@ -95,7 +111,11 @@ func (s *scaling) prepare(w workload) (_ *scaled, err error) {
 		if s.divisor > 1 {
 			w.size, w.data = size{w.size.vertices / s.divisor, w.size.edges / s.divisor, w.size.topics, 0}, w.data+", shrunk"
 		}
-		w, err = s.generate(w)
+		generate := s.generate
+		if w.name == taxonomy {
+			generate = s.writeTaxonomy
+		}
+		w, err = generate(w)
 	}
 	if err != nil {
 		return nil, err
@@ -112,7 +132,7 @@ func (s *scaling) prepare(w workload) (_ *scaled, err error) {
 }
 
 func (s *scaling) measureOnline() error {
-	picked, err := pick(scaleGraphs, s.only)
+	picked, err := pick(append(slices.Clip(scaleGraphs), hugeGraph), s.only)
 	if err != nil {
 		return err
 	}
@@ -135,10 +155,10 @@ func (s *scaling) measureOnline() error {
 			return err
 		}
 		row(g.label(), g.size.vertices, g.size.edges, g.size.topics, g.online.LoadMS/1000, g.online.queryMS(), countEmpty(answers),
-			s.judged("peak memory in MB", megabytes(g.online.peak), s.goal(g, atMost(2500))), g.online.peak/float64(g.size.edges))
+			s.judged("peak memory in MB", megabytes(g.online.peak), s.memoryGoal(g)), g.online.peak/float64(g.size.edges))
 		s.graphs = append(s.graphs, g)
 	}
-	note("Generated graphs are Parquet, with weights on the edges. web_notredame is gzipped CSV, with seeded weights on the vertices.")
+	note("Generated graphs are Parquet, with weights on the edges, but the taxonomy is CSV, with a row for each edge and topic. web_notredame is gzipped CSV, with seeded weights on the vertices.")
 	return nil
 }
 
@@ -175,7 +195,11 @@ func (s *scaling) measureIndexes() (err error) {
 	table("Graph", "Vectors", "Build, s", "Of that, a vector, ms", "Build's peak memory, MB", "Both indexes, MB", "Build, s: "+full,
 		"Both indexes, MB: "+full, "Stored graph, bytes an edge", "Opening, ms", "Indexed mean, ms", "Empty answers")
 	for _, g := range s.graphs {
-		if g.x, err = s.index(g.workload, s.vectors, s.cells, s.threads); err != nil {
+		vectors, peakGoal := s.vectors, target{}
+		if g.name == taxonomy { // it has a vector for each topic in any case
+			vectors, peakGoal = fullVectors, s.memoryGoal(g)
+		}
+		if g.x, err = s.index(g.workload, vectors, s.cells, s.threads); err != nil {
 			return err
 		}
 		first, queryMS, answers, err := s.timedAnswers(g.x.asking("index", 1), g.qs.first(max(s.indexed, s.online)), s.path("%s-indexed.jsonl", g.name))
@@ -183,7 +207,8 @@ func (s *scaling) measureIndexes() (err error) {
 			return err
 		}
 		buildMS, bytes := g.x.full()
-		row(g.label(), int(g.x.Vectors), g.x.buildMS()/1000, g.x.TIEMS/g.x.Vectors, megabytes(g.x.Peak), megabytes(g.x.IndexBytes), buildMS/1000,
+		row(g.label(), int(g.x.Vectors), g.x.buildMS()/1000, g.x.TIEMS/g.x.Vectors,
+			s.judged("the build's peak memory in MB", megabytes(g.x.Peak), peakGoal), megabytes(g.x.IndexBytes), buildMS/1000,
 			s.judged("both indexes in MB, "+full, megabytes(bytes), s.goal(g, atMost(725.8))),
 			g.x.GraphBytes/float64(g.size.edges), first.LoadMS, queryMS, countEmpty(answers))
 	}
