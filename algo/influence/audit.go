@@ -22,6 +22,7 @@ type audit struct {
 	census  census
 	capped  census
 	misled  bool
+	mending bool    // the audit may still change the ranking
 	ceiling float64 // see Ceiling
 	sorter  sorter
 	trial   search.Ranking
@@ -103,6 +104,8 @@ func (s *Simulator) auditRanking(ctx context.Context) error {
 	if a.ceiling = ceiling; err != nil || ceiling <= guarantee*level {
 		return err
 	}
+	a.mending = !a.goal.BestOnly
+	defer func() { a.mending = false }()
 	return s.auditByCensus(ctx, level)
 }
 
@@ -145,6 +148,12 @@ func (s *Simulator) auditByCensus(ctx context.Context, level float64) error {
 	for exposure := max(usual, c.exposure); ; exposure *= auditStep {
 		if err := s.take(ctx, c, exposure, limit); err != nil {
 			return err
+		}
+		if a.mending {
+			if err := s.mend(ctx, c); err != nil {
+				return err
+			}
+			level = s.race.level
 		}
 		a.ceiling = s.ceilingUnder(level, func(v int32) float64 { return c.upperBound(v, surety) })
 		contradicted := !s.race.recounted && s.contradicted()

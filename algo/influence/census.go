@@ -126,7 +126,7 @@ func (s *Simulator) takeBatch(ctx context.Context, c *census, back *spread, expo
 	for _, w := range s.worlds[:s.threads] {
 		t := &w.taker
 		t.hits, t.rooted, t.censusTotals = buf.Zeroed(t.hits, n), buf.Zeroed(t.rooted, n), censusTotals{}
-		t.accounts = buf.Zeroed(t.accounts, len(c.watch.vertices))
+		t.open(&c.watch)
 		t.kept.clear()
 	}
 	par.For(s.threads, passes*strips, func(thread, job int) {

@@ -48,19 +48,23 @@ func (t *censusTaker) stopLanes(lanes uint32, seen []int32, done int) {
 	t.members, t.salts, t.finders = t.members[:found], t.salts[:found], t.finders[:found]
 }
 
-// eachSet gives visit the lane of each set in the bundle, and its members' places, in rising order.
+// eachSet sorts t.places by lane, and gives visit each lane's, in rising order.
 func (t *censusTaker) eachSet(lanes int, visit func(lane int, set []int32)) {
+	if lanes == 1 {
+		visit(0, t.places)
+		return
+	}
 	var ends [mostLanes + 2]int32
-	for _, salt := range t.salts {
-		ends[salt%mostLanes+2]++
+	for _, i := range t.places {
+		ends[t.salts[i]%mostLanes+2]++
 	}
 	for lane := range lanes {
 		ends[lane+2] += ends[lane+1]
 	}
-	t.byLane = buf.Sized(t.byLane, len(t.salts))
-	for i, salt := range t.salts {
-		end := &ends[salt%mostLanes+1]
-		t.byLane[*end] = int32(i)
+	t.byLane = buf.Sized(t.byLane, len(t.places))
+	for _, i := range t.places {
+		end := &ends[t.salts[i]%mostLanes+1]
+		t.byLane[*end] = i
 		*end++
 	}
 	for lane := range lanes {
@@ -73,6 +77,10 @@ func (t *censusTaker) keepBundle(lanes int) {
 	kept := &t.kept
 	kept.members, kept.sizes = memory.Grow(kept.members, len(t.members)), memory.Grow(kept.sizes, lanes)
 	kept.stopped += bits.OnesCount32(t.stopped)
+	t.places = buf.Sized(t.places, len(t.members))
+	for i := range t.places {
+		t.places[i] = int32(i)
+	}
 	t.eachSet(lanes, func(lane int, set []int32) {
 		if kept.roots = append(kept.roots, t.members[lane]); t.stopped>>lane&1 == 0 {
 			for _, i := range set {
@@ -85,8 +93,17 @@ func (t *censusTaker) keepBundle(lanes int) {
 
 // creditBundle credits the arcs that the bundle's sets tried.
 func (t *censusTaker) creditBundle(w *watch, lanes int) {
-	arcs := 0
-	t.eachSet(lanes, func(_ int, set []int32) { arcs += t.creditSet(w, t, set) })
+	places, n, arcs := buf.Sized(t.places, len(t.members)), 0, 0
+	for i, v := range t.members { // no branch: it could not be predicted
+		places[n] = int32(i)
+		n += int(w.concerns[v])
+	}
+	t.places = places[:n]
+	t.eachSet(lanes, func(_ int, set []int32) {
+		if len(set) > 0 {
+			arcs += t.creditSet(w, t, set)
+		}
+	})
 	t.work += float64(arcs / arcsPerVisit)
 }
 
@@ -94,7 +111,7 @@ func (t *censusTaker) creditBundle(w *watch, lanes int) {
 func (t *censusTaker) creditQuietRoots(w *watch) {
 	arcs, busy := 0, t.firstSteps.Tails
 	for i, root := range t.roots {
-		if w.start[root] == w.start[root+1] {
+		if w.concerns[root] == 0 {
 			continue
 		}
 		for len(busy) > 0 && int(busy[0]) < i {

@@ -17,13 +17,13 @@ type censusTaker struct {
 	roots        []int32
 	firstSteps   kernel.Arcs // of all the roots
 	// By member of a set in the bundle, in the order found:
-	members []int32
-	salts   []uint32 // names the set's world; the low bits are its lane
-	finders []int32  // the place of the member whose arc led to it; −1 for a root
-	tried   int      // how many members have tried their arcs
-	stopped uint32   // by lane
-	byLane  []int32  // for eachSet
-	kept    haul
+	members        []int32
+	salts          []uint32 // names the set's world; the low bits are its lane
+	finders        []int32  // the place of the member whose arc led to it; −1 for a root
+	tried          int      // how many members have tried their arcs
+	stopped        uint32   // by lane
+	places, byLane []int32  // for eachSet
+	kept           haul
 	accountant
 	censusTotals
 }

@@ -68,17 +68,20 @@ func (s *sets) byVertex(first []int, holding []int32) ([]int, []int32) {
 
 // A cover is a choice of seeds in the making.
 type cover struct {
-	sets    *sets
-	first   []int
-	holding []int32 // see byVertex
-	gain    []int32 // by vertex: the sets that it would add
-	taken   []bool  // by set
-	seeds   []int32
-	covered int
+	sets     *sets
+	first    []int
+	holding  []int32   // see byVertex
+	gain     []int32   // by vertex: the sets that it would add
+	taken    []bool    // by set
+	scales   []float32 // by vertex, if set: corrects its gain for the luck of its hits
+	seeds    []int32
+	covered  int
+	lastGain float64 // of the last seed
 }
 
 func (c *cover) load(s *sets) {
 	c.sets, c.gain, c.taken = s, buf.Sized(c.gain, len(s.alone)), buf.Sized(c.taken, len(s.ends))
+	c.scales = c.scales[:0]
 	c.first, c.holding = s.byVertex(c.first, c.holding)
 }
 
@@ -95,7 +98,7 @@ func (c *cover) restart(seeds []int32) {
 }
 
 func (c *cover) pick(v int32) {
-	c.seeds, c.covered = append(c.seeds, v), c.covered+int(c.gain[v])
+	c.seeds, c.covered, c.lastGain = append(c.seeds, v), c.covered+int(c.gain[v]), c.gainOf(v)
 	for _, i := range c.holding[c.first[v]:c.first[v+1]] {
 		if !c.taken[i] {
 			c.taken[i] = true
@@ -107,7 +110,12 @@ func (c *cover) pick(v int32) {
 	c.gain[v] = 0
 }
 
-func (c *cover) gainOf(v int32) float64 { return float64(c.gain[v]) }
+func (c *cover) gainOf(v int32) float64 {
+	if len(c.scales) > 0 {
+		return float64(float64(c.scales[v]) * float64(c.gain[v]))
+	}
+	return float64(c.gain[v])
+}
 
 // offers makes a heap of some vertices, by their gains.
 func (c *cover) offers(vertices []int32) offers {
@@ -120,10 +128,13 @@ func (c *cover) offers(vertices []int32) offers {
 }
 
 // greedy picks the seeds one by one by the sets that they add, and bounds what any choice could cover.
-// It starts with first, which has the forced seeds and any at which sets were stopped.
+// If sets were stopped at some seeds, those are first, and the forced ones are among them.
 func (c *cover) greedy(goal SeedGoal, first []int32) (seeds []int32, bound float64) {
 	if goal.Cost != nil {
 		return c.withinBudget(goal)
+	}
+	if len(first) == 0 {
+		first = goal.Forced
 	}
 	c.restart(first)
 	queue := c.offers(without(goal.Candidates, first))

@@ -47,7 +47,9 @@ func (s *Simulator) Measure(ctx context.Context, groups [][]int32, goal Goal) ([
 func (s *Simulator) measurePanels(ctx context.Context, groups [][]int32, goal Goal) (panels []panel, joint float64, err error) {
 	if members := slices.Concat(groups...); !s.prefersCensus(members, goal) {
 		panels = newPanels(groups)
+		var counted *census
 		if s.startsByCensus(members, goal) {
+			counted = &s.measuring
 			if joint, err = s.countPanels(ctx, panels, goal, true); err != nil || len(openMembers(nil, panels)) == 0 {
 				return panels, joint, err
 			}
@@ -60,7 +62,7 @@ func (s *Simulator) measurePanels(ctx context.Context, groups [][]int32, goal Go
 		if s.controlVariate(members) != nil {
 			tight = guidedBound
 		}
-		if contradicted, err := s.crossCheck(ctx, panels, joint, tight, goal); err != nil || !contradicted {
+		if contradicted, err := s.crossCheck(ctx, counted, panels, joint, tight, goal); err != nil || !contradicted {
 			return panels, joint, err
 		}
 		s.audit.misled = true

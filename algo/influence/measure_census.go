@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/tamics/tamics/internal/samebits"
 )
 
 const (
@@ -16,7 +18,8 @@ const (
 
 // crossCheck reports whether evidence that owes nothing to the prior speaks against some member's interval.
 // A bound within the factor tight of a group's interval is evidence enough, and so is a tight capped census.
-func (s *Simulator) crossCheck(ctx context.Context, panels []panel, joint, tight float64, goal Goal) (contradicted bool, err error) {
+// Otherwise it extends c, or the audit's census if c is nil.
+func (s *Simulator) crossCheck(ctx context.Context, c *census, panels []panel, joint, tight float64, goal Goal) (contradicted bool, err error) {
 	upper, level := s.ensureBound(), math.Inf(1)
 	for _, p := range panels {
 		weakest := math.Inf(1)
@@ -37,7 +40,9 @@ func (s *Simulator) crossCheck(ctx context.Context, panels []panel, joint, tight
 	if ceiling, err := s.saturatedCeiling(ctx, level, joint, 0, goal); err != nil || !math.IsInf(ceiling, 1) {
 		return false, err
 	}
-	c := s.ensureCensus()
+	if c == nil {
+		c = s.ensureCensus()
+	}
 	if err := s.take(ctx, c, crossCheckHits/level, crossCheckWork); err != nil {
 		return false, err
 	}
@@ -98,34 +103,56 @@ func (s *Simulator) countPanels(ctx context.Context, panels []panel, goal Goal, 
 	return own + float64(c.groupHits)/c.exposure, err
 }
 
-// settleByCensus extends a census until the panels meet the goal. With handOver it stops once it has
-// cost what simulating the members that are still open would, which at worst doubles the least cost.
+// settleByCensus extends a census until the panels meet the goal. With handOver it stops once it is
+// cheaper to simulate the members that are still open.
 func (s *Simulator) settleByCensus(ctx context.Context, c *census, panels []panel, goal Goal, handOver bool) error {
 	defer s.watchSome(c, nil)
 	var open []int32
-	before := c.work
 	return s.takeUntil(ctx, c, goal, func() (excess float64) {
 		for i := range panels {
 			s.readCensus(c, &panels[i])
 			excess = max(excess, panels[i].keepOpen(goal))
 		}
-		open = openMembers(open[:0], panels)
 		if handOver {
-			left := 0.0
-			for _, v := range open {
-				left += s.forwardWork(1+c.count(v).gain(), goal)
-			}
-			// The census's next batch would at least double its work.
-			if left < 2*(c.work-before) {
-				return 0
-			}
-			excess = min(excess, math.Sqrt2)
+			excess = math.Sqrt(s.bestGrowth(c, panels, goal))
 		}
-		if excess > 1 && goal.Worlds == 0 {
+		if open = openMembers(open[:0], panels); excess > 1 && goal.Worlds == 0 {
 			s.watchSome(c, open)
 		}
 		return excess
 	})
+}
+
+// pilotShare of what simulating the open members would cost goes to a census in any case. A smaller
+// one cannot tell what it would settle.
+const pilotShare = 1.0 / 8
+
+// bestGrowth is the factor on a census's size at which it and the members that it leaves open cost least.
+func (s *Simulator) bestGrowth(c *census, panels []panel, goal Goal) (best float64) {
+	const steps = 32
+	var saved [steps + 1]float64 // by growing from step i − 1 to step i, each of leastGrowth
+	all, perStep := 0.0, 2/samebits.Log(leastGrowth)
+	for i := range panels {
+		p := &panels[i]
+		for _, j := range p.open {
+			work := s.forwardWork(p.bounds[j].Value, goal)
+			if step := math.Ceil(perStep * samebits.Log(p.excessOf(j, goal))); step <= steps {
+				saved[int(step)] += work
+			}
+			all += work
+		}
+	}
+	if c.work < pilotShare*all {
+		best = 2
+	}
+	growth, saving, most := 1.0, 0.0, 0.0
+	for _, work := range saved[1:] {
+		growth, saving = growth*leastGrowth, saving+work
+		if net := saving - float64((growth-1)*c.work); net > most {
+			best, most = growth, net
+		}
+	}
+	return best
 }
 
 // readCensus takes a panel's intervals from a census. A member that is clear of the weakest needs no Bonferroni's correction.

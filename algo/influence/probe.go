@@ -3,10 +3,10 @@ package influence
 import (
 	"cmp"
 	"context"
+	"math/bits"
 	"slices"
 
 	"github.com/tamics/tamics/algo/internal/buf"
-	"github.com/tamics/tamics/algo/internal/kernel"
 	"github.com/tamics/tamics/algo/internal/par"
 )
 
@@ -19,7 +19,7 @@ import (
 type giant struct {
 	tried, found bool
 	size         float64
-	heart        []bool    // by vertex: it was in every trial cascade of the hub, both forward and backward
+	heart        []uint8   // by vertex: 1 if it was in every trial cascade of the hub, both forward and backward
 	fails        []float32 // by vertex: 1 less its odds
 	expected     []float64 // by vertex: the mean product of fails over the heads of its live arcs
 	inside       []uint8   // by vertex: in how many trial cascades it was
@@ -33,9 +33,10 @@ const (
 	// heartHits is how many vertices of the heart a cascade must find. Each fails at most about one time in five.
 	heartHits = 6
 	// oddsSweeps is how many hops from the heart the odds are sure to see. More would let a lone clique talk itself up.
-	oddsSweeps = 4
-	// wholeEvery is how many probes enter the heart for each one that goes on to the end, and so removes the bias of stopping.
-	wholeEvery = 16
+	oddsSweeps = 8
+	// Of the probes that enter the heart, one in so many goes on to the end, and so removes the bias of
+	// stopping. It is oftenWhole for a vertex's first few dozen, and then rarelyWhole.
+	oftenWhole, rarelyWhole = 8, 64
 	// seenStarts is the fewest probes that must enter the heart before their variance is believed.
 	seenStarts = 4
 	// firstProbes is the size of a vertex's first batch.
@@ -82,9 +83,8 @@ func (s *Simulator) findHeart() bool {
 	}
 	vertices := 0
 	for v, trials := range g.inside {
-		if g.heart[v] = trials == 2*giantTrials; g.heart[v] {
-			vertices++
-		}
+		g.heart[v] = trials / (2 * giantTrials)
+		vertices += int(g.heart[v])
 	}
 	return vertices >= leastHeart
 }
@@ -93,13 +93,11 @@ func (s *Simulator) findHeart() bool {
 func (g *giant) findOdds(f *spread) {
 	g.fails, g.expected = buf.Sized(g.fails, len(g.heart)), buf.Sized(g.expected, len(g.heart))
 	for v, inHeart := range g.heart {
-		if g.fails[v] = 1; inHeart {
-			g.fails[v] = 0
-		}
+		g.fails[v] = float32(1 - inHeart)
 	}
 	for sweep := range oddsSweeps + 1 {
 		for v := range int32(len(g.heart)) {
-			if g.heart[v] && sweep > 0 && sweep < oddsSweeps { // these hardly change, and have most of the arcs
+			if g.fails[v] < 0.5 && sweep > 1 && sweep < oddsSweeps { // these hardly change, and have most of the arcs
 				continue
 			}
 			heads, ps := f.graph.Row(v)
@@ -118,6 +116,7 @@ func (g *giant) findOdds(f *spread) {
 type probed struct {
 	tally
 	starts int // the probes that entered the heart
+	phase  int // random: which of those go on
 	work   float64
 }
 
@@ -158,59 +157,89 @@ func (s *Simulator) probedInterval(g *giant, v int32, x *probed, rivals int) Est
 	return s.interval(x.tally, []int32{v}, max(unseen, 1+float64(float32(s.forward.alpha*s.prior.degree[v]))), rivals)
 }
 
-// probe adds some probes from a vertex, whose worlds a random number names.
+// probe adds at least so many probes from a vertex, whose worlds a random number names. They go in bundles, as a census's sets do.
 func (w *world) probe(ctx context.Context, f *spread, g *giant, v int32, random uint64, probes int, x *probed) {
 	w.makeRoom(f.graph.Vertices())
-	turn := int(scramble(^random) % wholeEvery)
-	for check := x.work; probes > 0; probes-- {
+	x.phase = int(scramble(^random) % rarelyWhole)
+	for check := x.work; probes > 0; probes -= mostLanes {
 		if x.work >= check {
 			if check = x.work + workBetweenChecks; ctx.Err() != nil {
 				return
 			}
 		}
-		key := worldOf(scramble(random + uint64(x.size.count)*golden))
-		found, luck, entered := w.approach(f, g, key, v)
-		size := float64(found)
-		if x.work += size; entered {
-			// The first is always followed, since it may show that this vertex's cascades are unlike the hub's.
-			weight := 0.0
-			if x.starts == 0 {
-				weight = 1
-			} else if x.starts%wholeEvery == turn {
-				weight = wholeEvery
-			}
-			if size, x.starts = g.size, x.starts+1; weight > 0 {
-				w.explore(f, key, []int32{v}, whole)
-				size, x.work = size+float64(weight*(float64(len(w.nodes))-g.size)), x.work+float64(len(w.nodes))
-			}
-		}
-		x.add(size, float64(g.size*luck))
+		w.probeBundle(f, g, v, scramble(random+uint64(x.size.count)*golden), x)
 	}
 }
 
-// approach follows v's cascade in a world until it dies or has entered the heart.
-func (w *world) approach(f *spread, g *giant, key kernel.World, v int32) (found int32, luck float64, entered bool) {
-	seen, nodes := w.node, w.nodes[:cap(w.nodes)]
-	nodes[0], seen[v], found = v, 1, 1
-	for done, inHeart := int32(0), 0; done < found && !entered; entered = inHeart >= heartHits {
+// A lane is the state of one probe.
+type lane struct {
+	size, inHeart   int
+	expected, fails float64 // the products for the hop in hand
+	luck            float64
+	weight          float64 // once it has entered the heart: how many probes its whole size stands for
+}
+
+func (w *world) probeBundle(f *spread, g *giant, v int32, random uint64, x *probed) {
+	t := &w.taker
+	var lanes [mostLanes]lane
+	t.members, t.salts, t.finders, w.node[v] = t.members[:0], t.salts[:0], t.finders[:0], -1
+	for i := range uint32(mostLanes) {
+		salt := uint32(scramble(random+uint64(i+1)*golden))&^(mostLanes-1) | i
+		t.members, t.salts, t.finders = append(t.members, v), append(t.salts, salt), append(t.finders, -1)
+		lanes[i].expected, lanes[i].fails = 1, 1
+	}
+	var entered uint32
+	for done := 0; done < len(t.members); {
 		w.live.Clear()
-		f.sample(&w.live, key, nodes[done:found], done, nil)
-		expected, fails := 1.0, 1.0
-		for ; done < found; done++ {
-			expected *= g.expected[nodes[done]]
+		f.sample(&w.live, worldOf(random), t.members[done:], int32(done), t.salts[done:])
+		var moving, ending uint32
+		for ; done < len(t.members); done++ {
+			i := t.salts[done] % mostLanes
+			lanes[i].expected, moving = lanes[i].expected*g.expected[t.members[done]], moving|1<<i
 		}
-		for _, u := range w.live.Heads {
-			if fails *= float64(g.fails[u]); seen[u] == 0 {
-				nodes[found], seen[u], found = u, 1, found+1
-				if g.heart[u] {
-					inHeart++
+		for arc, u := range w.live.Heads {
+			lanes[t.salts[w.live.Tails[arc]]%mostLanes].fails *= float64(g.fails[u])
+		}
+		t.addNew(w.live, w.node)
+		for at, u := range t.members[done:] {
+			lanes[t.salts[done+at]%mostLanes].inHeart += int(g.heart[u])
+		}
+		for moving &^= entered; moving != 0; moving &= moving - 1 {
+			i := bits.TrailingZeros32(moving)
+			l := &lanes[i]
+			if l.luck, l.expected, l.fails = l.luck+(l.expected-l.fails), 1, 1; l.inHeart >= heartHits {
+				if l.weight, entered = x.enter(), entered|1<<i; l.weight == 0 {
+					ending |= 1 << i
 				}
 			}
 		}
-		luck += float64(expected) - float64(fails)
+		t.stopLanes(ending, w.node, done)
 	}
-	for _, u := range nodes[:found] {
-		seen[u] = 0
+	for at, u := range t.members {
+		lanes[t.salts[at]%mostLanes].size++
+		w.node[u] = 0
 	}
-	return found, luck, entered
+	for i, l := range lanes {
+		size := float64(l.size)
+		if x.work += size; entered>>i&1 != 0 {
+			size = g.size + float64(l.weight*(size-g.size))
+		}
+		x.add(size, float64(g.size*l.luck))
+	}
+}
+
+// enter counts a probe that has entered the heart. It returns 0 if the probe should stop there, and
+// otherwise how many it stands for. The first goes on, since this vertex's cascades may be unlike the hub's.
+func (x *probed) enter() (weight float64) {
+	every := rarelyWhole
+	switch x.starts++; {
+	case x.starts == 1:
+		return 1
+	case x.starts <= 1+oftenWhole*oftenWhole:
+		every = oftenWhole
+	}
+	if (x.starts+x.phase)%every != 0 {
+		return 0
+	}
+	return float64(every)
 }

@@ -24,7 +24,8 @@ func (s *Simulator) recount(ctx context.Context) error {
 		}
 		s.rankByCensus(c)
 		level := max(r.level, c.leastLevel())
-		excess := max(s.doubtNear(c, level)/(recountDoubt*a.goal.Precision), c.thinness())
+		contenders := s.nearOrAbove(c, level)
+		excess := max(s.doubtNear(c, level, contenders)/(recountDoubt*a.goal.Precision), c.thinness())
 		if c.exposure < exposure || excess <= 1 || a.goal.Worlds > 0 {
 			s.watchSome(c, nil)
 			return s.auditByCensus(ctx, r.level)
@@ -33,7 +34,7 @@ func (s *Simulator) recount(ctx context.Context) error {
 			exposure = min(1.1*rough, censusGrowth*c.exposure) // a tenth to spare saves a last small batch
 			continue
 		}
-		s.watchSome(c, s.nearOrAbove(c, level))
+		s.watchSome(c, contenders)
 		if exposure *= growthFor(excess); len(c.watch.vertices) > 0 && c.watch.credits[c.watch.vertices[0]].exposure == 0 {
 			exposure = min(exposure, auditStep*c.exposure) // a new watch may well be enough at once
 		}
@@ -44,33 +45,32 @@ func (s *Simulator) rankByCensus(c *census) {
 	r := &s.race
 	r.poolEstimates(c)
 	r.rankByEstimates()
+	if !s.certain && s.audience.worth == nil {
+		r.untieStrangers(s.prior.pull)
+	}
 	s.setLevel(s.audit.depth(r.ranking))
 }
 
 // roughRecount is the relative standard error of the hits from which a recount starts its watch.
 const roughRecount = 0.2
 
-// doubtNear is the relative standard error of the estimates that are near the level.
-func (s *Simulator) doubtNear(c *census, level float64) float64 {
+// doubtNear is the relative standard error of those contenders' estimates that are near the level.
+func (s *Simulator) doubtNear(c *census, level float64, contenders []int32) float64 {
 	r, near := &s.race, 1+s.audit.goal.Precision
 	gain := max(level-s.audience.least, leastGainShare*level)
 	var variances moments
-	for rank, v := range r.ranking.Order {
-		x := float64(r.estimates[v])
-		if x < level/near && rank >= r.decided {
-			break
-		}
-		if x <= level*near {
+	for _, v := range contenders {
+		if x := float64(r.estimates[v]); x >= level/near && x <= level*near {
 			variances.add(square(c.count(v).stdErr(gain)))
 		}
 	}
-	if variances.count == 0 { // nobody has a hit yet
+	if variances.count == 0 { // there is no answer, or its weakest member has no hit yet
 		return math.Sqrt(gain/c.exposure) / level
 	}
 	return math.Sqrt(variances.mean()) / level
 }
 
-// nearOrAbove lists the vertices that are not clearly below the level.
+// nearOrAbove lists the vertices that are not clearly below the level, and could be in an answer.
 func (s *Simulator) nearOrAbove(c *census, level float64) (vertices []int32) {
 	r := &s.race
 	for _, v := range r.ranking.Order {
@@ -81,6 +81,9 @@ func (s *Simulator) nearOrAbove(c *census, level float64) (vertices []int32) {
 		if x+float64(clearlyBelow*c.count(v).stdErr(level-s.audience.least)) >= level/(1+s.audit.goal.Precision) {
 			vertices = append(vertices, v)
 		}
+	}
+	if goal := s.audit.goal; goal.Contenders != nil {
+		return goal.Contenders(vertices)
 	}
 	return vertices
 }
@@ -154,4 +157,12 @@ func (r *race) rankByEstimates() {
 		r.ranking.Tied[rank] = rank > 0 && r.sorter.value(rank) == r.sorter.value(rank-1)
 	}
 	r.recounted = true
+}
+
+// untieStrangers keeps only the ties that the prior agrees with. With no certain arc and no audience the
+// others are chance, as when hundreds of vertices are in every giant set.
+func (r *race) untieStrangers(pull []float32) {
+	for rank, v := range r.ranking.Order {
+		r.ranking.Tied[rank] = r.ranking.Tied[rank] && pull[v] >= pull[r.ranking.Order[rank-1]]*(1-alikePull)
+	}
 }

@@ -31,14 +31,16 @@ const (
 	// which tells their reach to a fifth of Epsilon, or until the work is that of polishLimit.
 	polishSets = 25
 	// firstCheck is about how many sets the seeds cover at the first look at their check.
-	firstCheck = 512
+	firstCheck = 64
+	// proofSets is about how many sets the seeds must cover for a proof, if they are clearly the best.
+	proofSets = 512
 	// seedWork is the most vertices that the sets may visit, which could fill 2 GB. There the guarantee is given up.
 	seedWork = 1 << 29
 )
 
-// polishLimit is in vertices visited. At the default Epsilon it is some 50 ms, or two for each arc of a large graph.
+// polishLimit is in vertices visited. At the default Epsilon it is some 30 ms, or two for each arc of a large graph.
 func polishLimit(epsilon float64, arcs int) float64 {
-	const least, perArc, usualEpsilon, most = 3 << 20, 2, 0.05, 1 << 25
+	const least, perArc, usualEpsilon, most = 3 << 19, 2, 0.05, 1 << 25
 	return min(most, max(least, perArc*float64(arcs))*max(1, square(usualEpsilon/epsilon)))
 }
 
@@ -91,7 +93,7 @@ func (s *Simulator) seedsWithin(ctx context.Context, goal SeedGoal, wanted, most
 	d.restarts, proven = 0, true
 	for len(choices) < wanted && len(goal.Candidates) > 0 {
 		if len(choices) == 0 || len(d.sentinels) > 0 {
-			s.restartSets(goal.Forced)
+			s.restartSets(nil)
 		}
 		seeds, sure, err := s.chooseSeeds(ctx, goal, surety, float64(mostWork))
 		if err != nil {
@@ -165,18 +167,24 @@ func (s *Simulator) chooseSeeds(ctx context.Context, goal SeedGoal, surety, most
 		}
 		seeds, bound := d.cover.greedy(goal, d.sentinels)
 		covered := float64(d.cover.covered)
+		if len(c.watch.vertices) > 0 {
+			seeds = s.chooseByCredits(goal)
+		}
 		// Under a budget, those who fit may just have been in no set yet.
 		if len(seeds) == 0 && !slices.ContainsFunc(goal.Candidates, func(v int32) bool { return goal.Cost(v) <= goal.left(nil) }) {
 			return nil, true, nil
 		}
 		room := rungsFor(mostWork / c.work)
 		climb := min(rungsFor(polishWork/c.work), rungsFor(rungRatio*polishSets/square(goal.Epsilon)/max(1, covered)))
+		if len(d.sentinels) == goal.Count { // only the proof is left
+			climb = min(climb, rungsFor(proofSets/max(1, covered)))
+		}
 		if climb == 0 {
 			if proven, err = s.checkSeeds(ctx, seeds, goal, covered, bound, surety); proven || err != nil || goal.Cost != nil && len(seeds) > 0 || room == 0 || rung >= mostRungs {
 				return seeds, proven, err
 			}
 			if len(d.sentinels) > len(goal.Forced) && covered < (1-1/math.E)*bound { // picks that were not greedy have spoilt the bound
-				s.restartSets(goal.Forced)
+				s.restartSets(nil)
 				rung, maySentinel = 0, false
 				continue
 			}
@@ -186,6 +194,7 @@ func (s *Simulator) chooseSeeds(ctx context.Context, goal SeedGoal, surety, most
 			climb = min(climb, largeSetsClimb)
 		}
 		rung += min(climb, mostClimb)
+		s.watchShortlist(goal, seeds)
 	}
 }
 

@@ -15,7 +15,8 @@ import (
 // its hits, under both models, but comes in pieces of about α·p. So its variance is that much smaller.
 type watch struct {
 	vertices []int32
-	place    []int32 // by vertex: its place among them, plus 1
+	place    []int32 // by vertex: its place among them, from 1; place 0 takes what concerns nobody
+	concerns []uint8 // by vertex: 1 if it is watched, or the head of a watched arc
 	start    []int32 // the watched arcs into u are arcs[start[u]:start[u+1]]
 	arcs     []watchedArc
 	credits  []credit // by vertex; empty until some vertex is watched
@@ -50,12 +51,14 @@ func (w *watch) set(vertices []int32, g *graph.Uncertain, alpha float32) {
 	}
 	n := g.Vertices()
 	w.makeRoom(n)
-	w.place, w.start = buf.Zeroed(w.place, n), buf.Zeroed(w.start, n+2)
+	w.place, w.start, w.concerns = buf.Zeroed(w.place, n), buf.Zeroed(w.start, n+2), buf.Zeroed(w.concerns, n)
 	for _, v := range vertices {
 		heads, _ := g.Row(v)
 		for _, u := range heads {
 			w.start[u+2]++
+			w.concerns[u] = 1
 		}
+		w.concerns[v] = 1
 	}
 	for u := 2; u < len(w.start); u++ {
 		w.start[u] += w.start[u-1]
@@ -66,7 +69,7 @@ func (w *watch) set(vertices []int32, g *graph.Uncertain, alpha float32) {
 		all := int64(0)
 		for j, u := range heads {
 			chance := max(1, int32(float32(alpha*ps[j]*(1<<chanceBits))+0.5))
-			w.arcs[w.start[u+1]], all = watchedArc{int32(place), chance}, all+int64(chance)
+			w.arcs[w.start[u+1]], all = watchedArc{int32(place) + 1, chance}, all+int64(chance)
 			w.start[u+1]++
 		}
 		w.place[v], w.credits[v].most = int32(place)+1, min(1, float64(all)/(1<<chanceBits))
@@ -74,57 +77,78 @@ func (w *watch) set(vertices []int32, g *graph.Uncertain, alpha float32) {
 }
 
 // An account is one thread's share of a credit, during one batch.
-type account struct {
-	sum, squares int64
-	partial      int64 // from the last set that gave anything
-	set          int64 // that set's first moment
-	found        int64 // the moment after which the vertex was last in a set
+type account struct{ sum, squares int64 }
+
+func (a *account) add(x int64) {
+	a.sum, a.squares = a.sum+x, a.squares+x*x>>(2*chanceBits-squareBits)+1
 }
 
-// An accountant is one thread's share of a watch. Each member of each set has a moment of its own.
+// A tab is what the set in hand has given a watched vertex. It is zero between sets.
+type tab struct {
+	sum uint32 // it stays below 40, but for a run of failures that is as rare as e^−40
+	// closed is the last place in the bundle, less that of the last member to try the vertex. It stays 0 if none found it.
+	closed int32
+}
+
+// An accountant is one thread's share of a watch.
 type accountant struct {
 	accounts []account // by place
-	moment   int64
+	tabs     []tab
+}
+
+func (a *accountant) open(w *watch) {
+	a.accounts, a.tabs = buf.Zeroed(a.accounts, len(w.vertices)+1), buf.Zeroed(a.tabs, len(w.vertices)+1)
 }
 
 // arcsPerVisit is how many arcs can be credited in the time of one visit.
 const arcsPerVisit = 8
 
+func (w *watch) into(u int32) []watchedArc { return w.arcs[w.start[u]:w.start[u+1]] }
+
 // creditAlone credits the arcs into a root whose set is only itself. It returns their number.
 func (a *accountant) creditAlone(w *watch, root int32) int {
-	arcs := w.arcs[w.start[root]:w.start[root+1]]
-	for _, arc := range arcs {
-		to, chance := &a.accounts[arc.place], int64(arc.chance)
-		to.sum, to.squares = to.sum+chance, to.squares+chance*chance>>(2*chanceBits-squareBits)+1
+	for _, arc := range w.into(root) {
+		a.accounts[arc.place].add(int64(arc.chance))
 	}
-	return len(arcs)
+	return len(w.into(root))
 }
 
-// creditSet credits the arcs that one set of a bundle tried, and returns their number. set lists its places in the bundle.
+// creditSet credits the arcs that one set of a bundle tried, and returns their number. set lists the
+// places in the bundle of its members that concern the watch.
 func (a *accountant) creditSet(w *watch, t *censusTaker, set []int32) (arcs int) {
-	first, accounts := a.moment+1, a.accounts
-	a.moment += int64(len(t.members)) + 1
+	tabs, last := a.tabs, int32(len(t.members)-1)
 	for _, i := range set {
-		if place := w.place[t.members[i]]; place > 0 {
-			accounts[place-1].found = first + 1 + int64(t.finders[i])
+		tabs[w.place[t.members[i]]].closed = last - t.finders[i]
+	}
+	tried := set
+	for len(tried) > 0 && int(tried[len(tried)-1]) >= t.tried {
+		tried = tried[:len(tried)-1]
+	}
+	for _, i := range tried {
+		into, left := w.into(t.members[i]), last-i
+		for _, arc := range into { // no branch on whether the tab is closed: it could not be predicted
+			to := &tabs[arc.place]
+			to.sum += uint32(arc.chance &^ ((left - to.closed) >> 31))
+		}
+		arcs += len(into)
+	}
+	if arcs >= len(tabs)/2 {
+		for place := range tabs {
+			a.accounts[place].add(int64(tabs[place].sum))
+		}
+		clear(tabs)
+		return arcs
+	}
+	for _, i := range tried {
+		for _, arc := range w.into(t.members[i]) {
+			a.accounts[arc.place].add(int64(tabs[arc.place].sum))
+			tabs[arc.place].sum = 0
 		}
 	}
 	for _, i := range set {
-		if int(i) >= t.tried {
-			break
-		}
-		u := t.members[i]
-		for _, arc := range w.arcs[w.start[u]:w.start[u+1]] { // no branch: neither test could be predicted
-			to := &accounts[arc.place]
-			since := to.found - first
-			chance := int64(arc.chance) & ((since | (int64(i) - since)) >> 63) // unless 0 ≤ since ≤ i
-			partial := to.partial &^ ((to.set - first) >> 63)
-			to.sum, to.squares = to.sum+chance, to.squares+chance*(2*partial+chance)>>(2*chanceBits-squareBits)+1
-			to.partial, to.set = partial+chance, first
-		}
-		arcs += int(w.start[u+1] - w.start[u])
+		tabs[w.place[t.members[i]]].closed = 0
 	}
-	return arcs
+	return 2 * arcs
 }
 
 // settle adds the threads' accounts to the credits, after a batch of the given exposure.
@@ -132,7 +156,7 @@ func (w *watch) settle(worlds []*world, exposure float64) {
 	for place, v := range w.vertices {
 		var sum, squares int64
 		for _, world := range worlds {
-			a := &world.taker.accounts[place]
+			a := &world.taker.accounts[place+1]
 			sum, squares = sum+a.sum, squares+a.squares
 		}
 		c := &w.credits[v]
