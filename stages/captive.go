@@ -2,11 +2,11 @@ package stages
 
 import (
 	"fmt"
-	"sync"
-	"sync/atomic"
+	"slices"
 
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/formats"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // A group's circle is its members and those whom they listen to. A listener is captive if it listens
@@ -21,162 +21,166 @@ const (
 	fewestCaptives = 20
 )
 
-// A vertex's marks, while a row is judged.
-const (
-	isMember byte = 1 << iota
-	inCircle
-	isListener
-	hearsOthers
-)
-
-// A captivity is the memory for judging rows. Its marks are all zero between uses.
+// A captivity is the memory for judging rows.
 type captivity struct {
-	marks     []byte
-	marked    []int32
-	row       graph.Uncertain
-	listeners []int32   // once for each arc from a member
-	chances   []float32 // of those arcs
+	members, circle bitset
+	free, captive   bitset // the listeners that have been judged
+	counted         bitset // the captives that are in a hearing
+	row             graph.Uncertain
+	picks           []int32 // positions in a member's row
+	ps              []float32
+	drawn           []drawnArc
 }
 
-func (c *captivity) mark(v int32, as byte) {
-	if c.marks[v] == 0 {
-		c.marked = append(c.marked, v)
-	}
-	c.marks[v] |= as
+// A hearing sums the probabilities of the arcs from a group to others.
+type hearing struct {
+	free, captive float64
+	valued        float64 // to captives who are worth something to the audience
+	captives      int
 }
 
 // addCaptiveShare fills in the column, unless the members have no arc to anyone else.
 func (t *Task) addCaptiveShare(row *formats.Result, members []int32) {
 	c := &t.work.captivity
-	c.begin(t.snapshot.graph, t.view, members)
-	defer c.end()
-	if len(c.listeners) == 0 {
+	c.members = c.members.emptied(t.snapshot.Vertices())
+	for _, v := range members {
+		c.members.add(v)
+	}
+	h, sampled := t.hearSample(members)
+	if !sampled {
+		h = t.hear(members)
+	}
+	all := h.free + h.captive
+	if all == 0 {
 		return
 	}
-	if tails := t.snapshot.tails.ifWorthwhile(t.snapshot.graph); tails != nil {
-		c.freeByTails(t.snapshot.graph, members, tails)
-	} else {
-		c.freeByScan(t.snapshot.graph)
-	}
-	var all, captive, counted float64
-	for i, v := range c.listeners {
-		p := float64(c.chances[i])
-		if all += p; c.marks[v]&hearsOthers == 0 {
-			if captive += p; t.worth == nil || t.worth[v] > 0 {
-				counted += p
-			}
-		}
-	}
-	row.CaptiveShare = new(captive / all)
+	row.CaptiveShare = new(h.captive / all)
 	// Captives who are worth nothing to the audience cannot have misled the search.
-	if n := c.captives(); counted >= suspectShare*all && n >= fewestCaptives {
+	if h.valued >= suspectShare*all && h.captives >= fewestCaptives {
 		row.Warnings = append(row.Warnings, fmt.Sprintf("%.0f%% of what the members send out goes to %d captive listeners, who hear no one but the members and those whom "+
-			"the members hear; invented followers look like this, so check them, or count only known accounts with audience", 100*captive/all, n))
+			"the members hear; invented followers look like this, so check them, or count only known accounts with audience", 100*h.captive/all, h.captives))
 	}
 }
 
-// begin marks the members and their listeners.
-func (c *captivity) begin(g *graph.Graph, view *graph.View, members []int32) {
-	if len(c.marks) < g.Vertices() {
-		c.marks = make([]byte, g.Vertices())
+// leastFree is the share of the members' expected degrees that must be left when their other arcs are
+// taken off. A smaller difference would have lost too many digits.
+const leastFree = 0.25
+
+// hear judges every arc from the members.
+func (t *Task) hear(members []int32) hearing {
+	c, s := &t.work.captivity, t.snapshot
+	r := s.incoming()
+	c.begin(s.graph, r, members)
+	if x := s.index; x != nil && x.head.Linear && x.current(s) {
+		all := t.summedWeights(members)
+		h := t.hearRows(members, r, false)
+		if h.free += all; h.free > leastFree*all {
+			return h
+		}
 	}
-	c.listeners, c.chances = c.listeners[:0], c.chances[:0]
+	return t.hearRows(members, r, true)
+}
+
+// summedWeights is the sum of the scaled weights of all arcs from the members, by a current index.
+func (t *Task) summedWeights(members []int32) float64 {
+	c, d := &t.work.captivity, t.snapshot.index.list.Degrees
+	c.picks = c.picks[:0]
 	for _, v := range members {
-		c.mark(v, isMember|inCircle)
+		c.picks = append(c.picks, d.Slot(v))
 	}
-	for _, v := range members {
-		heads := g.Heads(v)
-		for i, p := range view.Row(v, &c.row) {
-			if p > 0 && c.marks[heads[i]]&isMember == 0 {
-				c.listeners, c.chances = append(c.listeners, heads[i]), append(c.chances, p)
-				c.mark(heads[i], isListener)
+	c.ps = d.At(c.ps, t.mix, c.picks)
+	return total(c.ps)
+}
+
+// hearRows weighs the members' whole rows, or else only their arcs to captives and members. It then takes
+// weights for probabilities, and the caller must add the weight of all arcs to what is free.
+func (t *Task) hearRows(members []int32, r *incoming, whole bool) (h hearing) {
+	c, g := &t.work.captivity, t.snapshot.graph
+	c.counted = c.counted.emptied(g.Vertices())
+	for _, member := range members {
+		heads := g.Heads(member)
+		picks := c.unfree(member, heads, r)
+		if whole {
+			row := t.view.Row(member, &c.row)
+			c.ps = memory.Grow(c.ps[:0], len(picks))
+			for _, i := range picks {
+				c.ps, row[i] = append(c.ps, row[i]), 0
+			}
+			h.free += total(row)
+		} else {
+			c.ps = t.view.Bounds(c.ps, member, picks)
+			h.free -= total(c.ps)
+		}
+		for j, i := range picks {
+			if v, p := heads[i], float64(c.ps[j]); p > 0 && !c.members.has(v) {
+				h.captive, h.captives = h.captive+p, h.captives+int(1-c.counted.bit(v))
+				if c.counted.add(v); t.worth == nil || t.worth[v] > 0 {
+					h.valued += p
+				}
 			}
 		}
 	}
+	return h
 }
 
-func (c *captivity) end() {
-	for _, v := range c.marked {
-		c.marks[v] = 0
+// total keeps four sums, so that no addition waits for the last.
+func total(ps []float32) float64 {
+	var a, b, c, d float64
+	for ; len(ps) >= 4; ps = ps[4:] {
+		a, b, c, d = a+float64(ps[0]), b+float64(ps[1]), c+float64(ps[2]), d+float64(ps[3])
 	}
-	c.marked = c.marked[:0]
+	for _, p := range ps {
+		a += float64(p)
+	}
+	return a + b + c + d
 }
 
-func (c *captivity) captives() (n int) {
-	for _, v := range c.marked {
-		if c.marks[v]&(isListener|hearsOthers) == isListener {
-			n++
+// begin marks the circle. With no incoming arcs listed it passes over all arcs, and finds the free listeners at once.
+func (c *captivity) begin(g *graph.Graph, r *incoming, members []int32) {
+	n := g.Vertices()
+	c.free, c.captive, c.circle = c.free.emptied(n), c.captive.emptied(n), append(c.circle[:0], c.members...)
+	if r != nil {
+		for _, v := range members {
+			c.circle.addAll(r.of(v))
+		}
+		return
+	}
+	for tail := range int32(n) {
+		if heads := g.Heads(tail); !c.members.has(tail) && !g.Deleted(tail) && !c.members.hasAny(heads) {
+			c.free.addAll(heads)
 		}
 	}
-	return n
 }
 
-// freeByScan marks the listeners who hear others, in one pass over all arcs.
-func (c *captivity) freeByScan(g *graph.Graph) {
-	for tail := range int32(g.Vertices()) {
-		var heard byte // the marks of those who hear it
-		for _, head := range g.Heads(tail) {
-			heard |= c.marks[head]
-		}
-		if (heard|c.marks[tail])&isMember != 0 || heard == 0 || g.Deleted(tail) {
-			continue
-		}
-		for _, head := range g.Heads(tail) {
-			if c.marks[head] != 0 {
-				c.marks[head] |= hearsOthers
+// unfree returns the positions in a member's row of those who hear only the circle. They include the other members.
+func (c *captivity) unfree(member int32, heads []int32, r *incoming) []int32 {
+	c.picks = memory.Grow(c.picks[:0], len(heads)+1)
+	picks, witnesses, circle, n := c.picks[:len(heads)+1], r.witnessesOf(member, len(heads)), c.circle, 0
+	if witnesses == nil {
+		for i, v := range heads {
+			if picks[n] = int32(i); c.hearsOnlyCircle(v, r) {
+				n++
 			}
 		}
+		return picks[:n]
 	}
+	for i, witness := range witnesses { // no branch: it could not be predicted
+		picks[n] = int32(i)
+		n += int(circle.bit(witness))
+	}
+	return slices.DeleteFunc(picks[:n], func(i int32) bool { return witnesses[i] != member && !c.hearsOnlyCircle(heads[i], r) })
 }
 
-// freeByTails does the same from the arcs into the members and the listeners. Most listeners need only their first few.
-func (c *captivity) freeByTails(g *graph.Graph, members []int32, tailsOf func(int32) []int32) {
-	listeners := c.marked[len(members):]
-	for _, v := range members {
-		for _, tail := range tailsOf(v) {
-			c.mark(tail, inCircle)
+func (c *captivity) hearsOnlyCircle(v int32, r *incoming) bool {
+	if free := c.free.has(v); free || r == nil || c.captive.has(v) {
+		return !free
+	}
+	for _, tail := range r.of(v) {
+		if !c.circle.has(tail) {
+			c.free.add(v)
+			return false
 		}
 	}
-	for _, v := range listeners {
-		for _, tail := range tailsOf(v) {
-			if c.marks[tail]&inCircle == 0 && !g.Deleted(tail) {
-				c.marks[v] |= hearsOthers
-				break
-			}
-		}
-	}
-}
-
-// scansBeforeReversing is how many rows of a snapshot are judged by a pass over all arcs. Turning the
-// arcs round costs about as much as these, and memory, but makes every later row cheap.
-const scansBeforeReversing = 8
-
-// A reversal lists the tails of the arcs into each vertex of one graph. It is safe for concurrent use.
-type reversal struct {
-	asked        atomic.Int64
-	once         sync.Once
-	start, tails []int32
-}
-
-// ifWorthwhile returns the function that lists a vertex's tails. On a directed graph it returns nil the first few times.
-func (r *reversal) ifWorthwhile(g *graph.Graph) func(int32) []int32 {
-	if g.Undirected() {
-		return g.Heads
-	}
-	if r.asked.Add(1) <= scansBeforeReversing {
-		return nil
-	}
-	r.once.Do(func() {
-		r.start, r.tails = append(inDegrees(g), 0), make([]int32, g.Arcs())
-		for v := 1; v < len(r.start); v++ {
-			r.start[v] += r.start[v-1]
-		}
-		for tail := range int32(g.Vertices()) {
-			for _, head := range g.Heads(tail) {
-				r.start[head]--
-				r.tails[r.start[head]] = tail
-			}
-		}
-	})
-	return func(v int32) []int32 { return r.tails[r.start[v]:r.start[v+1]] }
+	c.captive.add(v)
+	return true
 }

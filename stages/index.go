@@ -23,10 +23,12 @@ type Index struct {
 	vectors [][]float32
 	tree    *tie.Tree // nil without vectors
 	tables  []tie.Table
+	tails   *incoming      // nil before format 3, and with no tree
+	excerpt *graph.Excerpt // the arcs among the leaders; nil unless their rows are long
 }
 
 // indexVersion is the format that is written. Format 1 lacks the tables' audits and the measured errors,
-// and format 2 has a degree sum for every vertex and topic.
+// and format 2 has a degree sum for every vertex and topic, and no incoming arcs.
 const indexVersion = 3
 
 // indexHead is the first array of a stored index, as JSON.
@@ -47,6 +49,9 @@ type indexHead struct {
 	Errors    errorTable `json:"errors,omitempty"`
 	Numbering uint64     `json:"numbering,omitempty"` // the graph's
 	Age       float64    `json:"age,omitempty"`       // the graph's clock, in half-lives
+
+	// Linear says that every arc's probability is its scaled weight, so that the degree sums are exact.
+	Linear bool `json:"linear,omitempty"`
 }
 
 // measured reports whether the build measured how far the index's figures stray.
@@ -59,7 +64,7 @@ func (x *Index) Epoch() int64 { return x.head.Epoch }
 // of the same Supergraph. An earlier one only orders the search: the graph of s decides who is in a
 // community. One that cannot be of this graph, such as for other topics, is left out.
 func (s *Snapshot) WithIndex(x *Index) *Snapshot {
-	with := *s
+	with, x := *s, s.renumbered.apply(x, s)
 	if with.index = x; x != nil && x.fit(s) != nil {
 		with.index = nil
 	}
@@ -162,7 +167,11 @@ func (x *Index) WriteTo(w io.Writer) (written int64, err error) {
 	}
 	var a flat.Arrays
 	flat.Add(&a, head)
-	for _, piece := range slices.Concat(a, x.list.Degrees.Encode(), x.encodeList(), x.encodeTree()) {
+	a = slices.Concat(a, x.list.Degrees.Encode(), x.encodeList(), x.encodeTree())
+	if x.head.Version > 2 {
+		a = append(a, x.tails.encode()...)
+	}
+	for _, piece := range a {
 		n, err := w.Write(piece)
 		if written += int64(n); err != nil {
 			return written, err
@@ -194,6 +203,9 @@ func LoadIndex(data []byte, s *Snapshot) (*Index, error) {
 		r.Require(len(vector) == len(x.head.Topics) && tie.IsUnit(vector))
 		x.vectors, x.tables = append(x.vectors, vector), append(x.tables, x.decodeTable(r, seen))
 	}
+	if x.head.Version > 2 {
+		x.tails = decodeIncoming(r, d.Vertices())
+	}
 	if err := r.Close(); err != nil {
 		return nil, fmt.Errorf("the index is damaged: %w", err)
 	}
@@ -203,13 +215,41 @@ func LoadIndex(data []byte, s *Snapshot) (*Index, error) {
 	if err := x.fit(s); err != nil {
 		return nil, err
 	}
-	x.plant()
+	x.plant(s)
 	return x, nil
 }
 
-// plant makes the cone tree, which is quicker to build than to check.
-func (x *Index) plant() {
-	if len(x.vectors) > 0 {
-		x.tree = tie.NewTree(x.vectors, x.tables, x.head.LeafSize, x.list.Degrees, x.head.Model.spread())
+const (
+	// mostLeaders hold the prefix that decides nearly any query, on a graph of many millions of edges.
+	mostLeaders = 4096
+	// With fewer than leastExcerpted arcs, the leaders' own rows stay in a cache. An excerpt may take excerptBytes.
+	leastExcerpted, excerptBytes = 1 << 20, 64 << 20
+)
+
+// plant makes the cone tree and the excerpt, which are quicker to build than to check.
+func (x *Index) plant(s *Snapshot) {
+	if len(x.vectors) == 0 {
+		return
 	}
+	x.tree = tie.NewTree(x.vectors, x.tables, x.head.LeafSize, x.list.Degrees, x.head.Model.spread())
+	if !x.current(s) || s.graph.Arcs() < leastExcerpted {
+		return
+	}
+	if leaders := x.tree.Leaders(mostLeaders); arcsFrom(s.graph, leaders) >= leastExcerpted {
+		x.excerpt = s.graph.Excerpt(leaders, excerptBytes)
+	}
+}
+
+func (x *Index) excerptOf(s *Snapshot) *graph.Excerpt {
+	if !x.current(s) {
+		return nil
+	}
+	return x.excerpt
+}
+
+func arcsFrom(g *graph.Graph, vertices []int32) (arcs int) {
+	for _, v := range vertices {
+		arcs += len(g.Heads(v))
+	}
+	return arcs
 }

@@ -133,11 +133,27 @@ func tryBuild(ctx context.Context, s *Snapshot, o IndexOptions, mine share) (*In
 	if mine.n > 1 { // a shard has only some of the tables
 		return nil, nil
 	}
-	b.index.plant()
+	b.index.plant(s)
 	if err := b.measureErrors(ctx); err != nil {
 		return nil, err
 	}
+	b.addIncoming()
 	return b.index, nil
+}
+
+// addIncoming stores what makes a row's captive share cheap. It comes last, when the simulations' memory is free.
+func (b *build) addIncoming() {
+	start, x, g, link := time.Now(), b.index, b.snapshot.graph, b.snapshot.model.link()
+	if x.tree == nil {
+		return
+	}
+	x.tails = newIncoming(g)
+	x.tails.findWitnesses(g, x.tree.Leaders(mostLeaders))
+	x.head.Linear = !link.Exp && !g.HasDeleted()
+	for topic := 0; topic < g.Topics() && x.head.Linear; topic++ {
+		x.head.Linear = g.Weights(topic).Max <= link.Scale
+	}
+	b.Log.Debug("listed the incoming arcs", "incoming_ms", time.Since(start).Milliseconds())
 }
 
 // prepare does the little that every shard must do for itself.

@@ -49,7 +49,7 @@ func (t *Task) askIndex(ctx context.Context) error {
 		return nil
 	}
 	t.arcs = &t.work.memo
-	t.work.memo.Load(t.view)
+	t.work.memo.LoadWith(t.view, x.excerptOf(t.snapshot))
 	if x.list.Most > 0 && x.current(t.snapshot) && t.cohesive {
 		t.screen = &t.work.screen
 		t.screen.Load(&x.list, t.mix, t.rule)

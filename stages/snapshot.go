@@ -28,7 +28,8 @@ type Snapshot struct {
 	facts  *facts
 	tails  *reversal
 
-	release func() error // frees the memory that the snapshot was read from; nil for none
+	renumbered *renumbering // nil until ids are freed
+	release    func() error // frees the memory that the snapshot was read from; nil for none
 }
 
 // Epoch numbers a Supergraph's snapshots, from 1.

@@ -147,7 +147,10 @@ func (g *Supergraph) Snapshot() *Snapshot {
 		next.tails = g.last.tails
 	}
 	if g.last != nil {
-		next.epoch = g.last.epoch + 1
+		next.epoch, next.renumbered = g.last.epoch+1, g.last.renumbered
+		if built.Numbering() != g.last.graph.Numbering() {
+			next.renumbered = renumberingOf(g.last.graph, built)
+		}
 	}
 	g.snapshots++
 	g.checkTime(next)

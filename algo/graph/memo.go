@@ -3,14 +3,17 @@ package graph
 // A Memo is an Inducer that keeps the last subgraph that it had to get from its source, and cuts
 // smaller ones out of that. The zero value is ready for Load, and reuses its memory.
 type Memo struct {
-	source *View
+	source excerptedView
 	kept   Uncertain
 	local  []int32
 }
 
 // Load forgets the subgraph, and starts on a view.
-func (m *Memo) Load(v *View) {
-	m.source = v
+func (m *Memo) Load(v *View) { m.LoadWith(v, nil) }
+
+// LoadWith is Load with an excerpt of the view's graph, which may be nil.
+func (m *Memo) LoadWith(v *View, e *Excerpt) {
+	m.source.load(v, e)
 	m.kept.begin(nil, v.graph.Vertices())
 }
 

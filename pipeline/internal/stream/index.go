@@ -51,8 +51,12 @@ func (g *graph) change(edit func(*view)) {
 	if v.indexed = v.snapshot; v.index != nil {
 		v.indexed = v.snapshot.WithIndex(v.index.Index)
 	}
-	if v.indexed.Index() == nil { // an index stops fitting when ids are freed, or auto is chosen
+	switch fitted := v.indexed.Index(); {
+	case fitted == nil: // an index stops fitting when auto is chosen
 		v.index = nil
+	case fitted != v.index.Index: // ids were freed
+		v.index = new(*v.index)
+		v.index.Index = fitted
 	}
 	if v.index != nil {
 		v.waitUntil = nil
@@ -84,7 +88,8 @@ func (v *view) faded(halfLife time.Duration) float64 {
 }
 
 // refreshIndex builds in the background, and swaps each index in when it is whole.
-func (g *graph) refreshIndex(ctx context.Context) error {
+func (g *graph) refreshIndex(ctx context.Context) (err error) {
+	defer memory.Recover(&err)
 	if err := wait(ctx, g.caughtUp); err != nil {
 		return err
 	}
@@ -123,7 +128,9 @@ func (g *graph) refreshIndex(ctx context.Context) error {
 			continue
 		}
 		g.change(func(v *view) {
-			v.index = &state.Index{Index: built, Settings: g.s.Index.Settings, Changes: from.changes, Time: began, Now: from.snapshot.Now()}
+			if fitted := v.snapshot.WithIndex(built).Index(); fitted != nil { // or it is outdated already
+				v.index = &state.Index{Index: fitted, Settings: g.s.Index.Settings, Changes: from.changes, Time: began, Now: from.snapshot.Now()}
+			}
 		})
 		took := time.Since(began)
 		g.s.metrics.observe("index", began)
