@@ -23,6 +23,9 @@ import (
 // linger is how long a query may wait to share a request, as in the Java producer. It counts as latency.
 const linger = 5 * time.Millisecond
 
+// targetP99 is for the latency under mode index, in ms.
+const targetP99 = 50
+
 var errAllAnswered = errors.New("all answered")
 
 // A trial is a steady load of queries and events. The events reweigh the graph's own edges, so that
@@ -38,6 +41,7 @@ type trial struct {
 	latencies []time.Duration // by query
 	answered  int
 	empty     int
+	online    int
 	memory    []float64 // the worker's resident megabytes, over the measured time
 }
 
@@ -46,6 +50,11 @@ func (b *bench) latency(ctx context.Context) (err error) {
 	path, err := b.generate(ctx, "latency", b.edges)
 	if err == nil {
 		err = t.readGraph(ctx, path)
+	}
+	fading := ""
+	if err == nil && b.halfLife > 0 {
+		fading = fmt.Sprintf(", half_life: %dms", b.halfLife.Milliseconds())
+		path, err = t.writeHistory()
 	}
 	for name, client := range map[string]**kafka.Client{"edges": &t.edges, "queries": &t.queries, "results": &t.results} {
 		if err == nil {
@@ -57,11 +66,11 @@ func (b *bench) latency(ctx context.Context) (err error) {
 		return err
 	}
 	w, err := b.startWorker(fmt.Sprintf(`sources: {edges: [{file: %q}, %s], queries: %s}
-graph: {alpha: 0.05}
-query: {mode: index}
+graph: {alpha: 0.05%s}
+query: {mode: %s}
 index: {vectors: %d}
 sinks: {results: [{parquet: results}, %s], rejected: {jsonl: rejected}}
-`, path, b.source(t.edges), b.source(t.queries), b.vectors, b.source(t.results)))
+`, path, b.source(t.edges), b.source(t.queries), fading, b.mode, b.vectors, b.source(t.results)))
 	if err != nil {
 		return err
 	}
@@ -127,10 +136,14 @@ func (t *trial) query(number int, random *rand.Rand) kafka.Record {
 	return kafka.Record{Key: strconv.AppendInt(nil, int64(number), 10), Value: append(value[:len(value)-1], "]}"...)}
 }
 
-func (t *trial) event(_ int, random *rand.Rand) kafka.Record {
+func (t *trial) event(number int, random *rand.Rand) kafka.Record {
 	e := t.graph[random.IntN(len(t.graph))]
 	row, factor := random.IntN(e.Len), 0.9+0.2*random.Float64()
-	value := fmt.Appendf(make([]byte, 0, 160), `{"src":%d,"dst":%d`, e.Src.Ints[row], e.Dst.Ints[row])
+	dst := e.Dst.Ints[row]
+	if t.halfLife > 0 && number%passersBy == 0 {
+		dst = 2*t.bench.edges + int64(number/passersBy)
+	}
+	value := fmt.Appendf(make([]byte, 0, 160), `{"src":%d,"dst":%d`, e.Src.Ints[row], dst)
 	key := append(bytes.Clone(value), '}')
 	for topic, name := range t.names {
 		value = append(append(append(value, `,"`...), name...), `":`...)
@@ -146,12 +159,16 @@ func (t *trial) receive(chunk kafka.Chunk) error {
 	defer t.mu.Unlock()
 	for _, m := range chunk.Messages {
 		number, err := strconv.Atoi(string(m.Key))
-		if err != nil || bytes.Contains(m.Value, []byte(`"status":"error"`)) || !bytes.Contains(m.Value, []byte(`"mode":"index"`)) {
-			return fmt.Errorf("not an answer from the index: %.600s", m.Value)
+		online := !bytes.Contains(m.Value, []byte(`"mode":"index"`))
+		if err != nil || bytes.Contains(m.Value, []byte(`"status":"error"`)) || online && t.mode == "index" {
+			return fmt.Errorf("not an answer of mode %s: %.600s", t.mode, m.Value)
 		}
 		if t.latencies[number] == 0 {
 			t.latencies[number] = now - time.Duration(number)*time.Second/time.Duration(t.queryRate)
 			t.answered++
+			if online {
+				t.online++
+			}
 			if bytes.Contains(m.Value, []byte(`"status":"empty"`)) {
 				t.empty++
 			}
@@ -185,9 +202,17 @@ func (t *trial) report(w *worker) error {
 		return errors.Join(err, errors.New("too little was measured; raise -duration"))
 	}
 	ms := func(share float64) float64 { return measured[int(share*float64(len(measured)-1))].Seconds() * 1000 }
-	fmt.Printf("\n%d indexed queries and %d events a second for %v, on %d edges and %d vectors; %d of %d answers were empty:\n",
-		t.queryRate, t.eventRate, t.duration, t.bench.edges, t.vectors, t.empty, t.answered)
-	fmt.Printf("  from a query's due time to its result's arrival: p50 %.1f ms, p99 %.1f ms (aim 50: %s), most %.0f ms\n", ms(0.5), ms(0.99), verdict(ms(0.99) < 50), ms(1))
+	fading, target := "no half-life", "no target"
+	if t.halfLife > 0 {
+		fading = fmt.Sprint("a half-life of ", t.halfLife)
+	}
+	if t.mode == "index" {
+		target = fmt.Sprintf("target %d: %s", targetP99, verdict(ms(0.99) < targetP99))
+	}
+	fmt.Printf("\n%d queries of mode %s and %d events a second for %v, on %d edges and %d vectors, with %s:\n",
+		t.queryRate, t.mode, t.eventRate, t.duration, t.bench.edges, t.vectors, fading)
+	fmt.Printf("  of %d answers, %d were empty and %d online\n", t.answered, t.empty, t.online)
+	fmt.Printf("  from a query's due time to its result's arrival: p50 %.1f ms, p99 %.1f ms (%s), most %.0f ms\n", ms(0.5), ms(0.99), target, ms(1))
 	fmt.Print("  the worker's resident MB, mean and peak in each fifth of the time:")
 	for i := range 5 {
 		part, sum := t.memory[i*len(t.memory)/5:(i+1)*len(t.memory)/5], 0.0
@@ -197,7 +222,7 @@ func (t *trial) report(w *worker) error {
 		fmt.Printf("  %.0f/%.0f", sum/float64(len(part)), slices.Max(part))
 	}
 	fmt.Printf("\n  the worker's processor time since its start: %.0f s; mean ms and count by stage:\n", metrics["process_cpu_seconds_total"])
-	for _, stage := range []string{"decode", "apply", "snapshot", "checkpoint", "index", "queue", "project", "peel", "score", "select", "send", "commit"} {
+	for _, stage := range []string{"decode", "apply", "snapshot", "checkpoint", "index", "queue", "lookup", "project", "peel", "score", "select", "send", "commit"} {
 		label := fmt.Sprintf("{stage=%q}", stage)
 		if count := metrics["tamics_stage_seconds_count"+label]; count > 0 {
 			fmt.Printf("    %-10s %9.3f %9.0f\n", stage, 1000*metrics["tamics_stage_seconds_sum"+label]/count, count)

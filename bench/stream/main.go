@@ -34,6 +34,8 @@ type bench struct {
 	repeats, vectors     int
 	queryRate, eventRate int
 	warmUp, duration     time.Duration
+	halfLife             time.Duration
+	mode                 string
 }
 
 func main() {
@@ -49,6 +51,8 @@ func main() {
 	flag.IntVar(&b.vectors, "vectors", 100, "vectors of its index")
 	flag.IntVar(&b.queryRate, "query-rate", 1000, "queries a second")
 	flag.IntVar(&b.eventRate, "event-rate", 10_000, "events a second")
+	flag.StringVar(&b.mode, "mode", "index", "the queries' mode: index or auto")
+	flag.DurationVar(&b.halfLife, "half-life", 0, "the graph's half_life; ids then come and go too, and are freed once in 16 half-lives")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := b.main(ctx, *port, *running)
@@ -61,6 +65,9 @@ func main() {
 func (b *bench) main(ctx context.Context, port int, running bool) (err error) {
 	if b.repeats < 1 || b.queryRate < 1 || b.eventRate < 0 {
 		return errors.New("-repeats and -query-rate must be at least 1, and -event-rate at least 0")
+	}
+	if b.mode != "index" && b.mode != "auto" || b.halfLife > 0 && b.eventRate == 0 {
+		return errors.New("-mode must be index or auto, and -half-life needs events")
 	}
 	if b.dir, err = os.MkdirTemp("", "tamics-stream-"); err != nil {
 		return err
