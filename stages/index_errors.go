@@ -140,7 +140,8 @@ func (s *Snapshot) probe(ctx context.Context, mix []float64, number int, seed ui
 		if err := t.understand(); err != nil {
 			return probe{}, err
 		}
-		t.arcs = t.view // with no TUC-list, so that the intervals are the same with any
+		t.arcs = &work.memo // with no TUC-list, so that the intervals are the same with any
+		work.memo.LoadWith(t.view, s.index.excerpt)
 		work.ranker.Load(s.index.tree, t.mix)
 		groups, found := t.searchIndex(ctx, false)
 		if !found || len(groups) == 0 {

@@ -75,6 +75,8 @@ func (v *excerptedView) Induce(vertices []int32, sub *Uncertain) {
 	}
 	if v.number != nil && len(v.local) == len(vertices) {
 		v.part.Induce(v.local, sub)
+		sub.among.Reset(v.whole.graph.Vertices()) // a Memo looks vertices up there by their own numbers
+		sub.among.Add(vertices...)
 	} else {
 		v.whole.Induce(vertices, sub)
 	}

@@ -3,6 +3,7 @@ package graph
 import (
 	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/algo/internal/kernel"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // An Uncertain graph has a probability on each arc: v's arcs are Start[v] to Start[v+1] of Dst and
@@ -49,10 +50,14 @@ func (g *Uncertain) begin(vertices []int32, n int) {
 // once to the most that it could give: pages that stay unused cost nothing, but outgrown copies would.
 func (g *Uncertain) room(n int, from *Uncertain) ([]int32, []float32) {
 	if most := max(n, cap(from.Dst)); n > cap(g.Dst) && n > 1<<20 {
-		return make([]int32, n, most), make([]float32, n, most)
+		return memory.Make[int32](most)[:n], memory.Make[float32](most)[:n]
 	}
 	return buf.Sized(g.Dst, n), buf.Sized(g.P, n)
 }
+
+// Among less than one vertex in fewShare, most arcs lead outside. A row of leastScanned arcs then repays
+// a first pass that only finds the others.
+const fewShare, leastScanned = 16, 256
 
 // Induce implements Inducer, in one pass over the vertices' arcs.
 func (g *Uncertain) Induce(vertices []int32, sub *Uncertain) {
@@ -63,10 +68,18 @@ func (g *Uncertain) Induce(vertices []int32, sub *Uncertain) {
 		most += min(int(g.Start[v+1]-g.Start[v]), len(vertices))
 	}
 	dst, p := sub.room(most+1, g)
-	place := sub.among.Place
+	place, few := sub.among.Place, len(vertices) < g.Vertices()/fewShare
 	n := 0
 	for i, v := range vertices {
 		heads, ps := g.Row(v)
+		if few && len(heads) >= leastScanned {
+			sub.picks = buf.Sized(sub.picks, len(heads)+kernel.Lanes)
+			for _, j := range sub.picks[:sub.among.Scan(sub.picks, heads)] {
+				dst[n], p[n] = place[heads[j]]-1, ps[j]
+				n++
+			}
+			heads = nil
+		}
 		for j, head := range heads {
 			at := place[head]
 			dst[n], p[n] = at-1, ps[j]

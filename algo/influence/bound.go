@@ -67,8 +67,9 @@ func (s *Simulator) findBound() bool {
 	if f := &s.forward; f.graph.Symmetric && f.alpha <= echoAlpha {
 		alphaSquared, gains = f.alpha*f.alpha, p.pull
 	}
+	// Slack on a hub itself is used up by the slack on its heads, so its gain needs some of its own.
 	for v, gain := range gains {
-		b.upper[v] = 1 + gain
+		b.upper[v] = 1 + float32(boundSlack*gain)
 	}
 	for range boundPasses {
 		holds, greatest := s.boundPass(boundSlack, alphaSquared)

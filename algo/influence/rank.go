@@ -2,6 +2,8 @@ package influence
 
 import (
 	"context"
+	"math"
+	"slices"
 
 	"github.com/tamics/tamics/algo/search"
 	"github.com/tamics/tamics/internal/samebits"
@@ -74,3 +76,27 @@ func (s *Simulator) scoreAt(rank int) float64 {
 	}
 	return max(1, samebits.Exp(r.fit.at(s.prior.guess[v])))
 }
+
+// Narrow drops candidates that are certainly less influential than the prior's first so many, and keeps
+// the others in order. Ranking a large graph's rest takes as long as simulating its leaders. It returns
+// the influence that none of the dropped exceeds, which is 0 if there is no bound to tell them by.
+func (s *Simulator) Narrow(candidates []int32, keep int) (kept []int32, ceiling float64) {
+	if len(candidates) < narrowWorth*keep || s.checkVertices(candidates) != nil || s.ensureBound() == nil {
+		return candidates, 0
+	}
+	// The top bits of a float order as it does, and these steps are under 1% of the part above 1.
+	const shift = 16
+	counts, guess := make([]int32, 1<<(31-shift)), s.prior.guess
+	for _, v := range candidates {
+		counts[math.Float32bits(guess[v]-1)>>shift]++
+	}
+	step := len(counts)
+	for above := 0; above < keep; above += int(counts[step]) {
+		step--
+	}
+	least := 1 + math.Float32frombits(uint32(step)<<shift)
+	return slices.DeleteFunc(candidates, func(v int32) bool { return max(s.bound.upper[v], guess[v]) < least }), float64(least)
+}
+
+// narrowWorth is how many times the wanted number of candidates there must be for Narrow to repay its passes.
+const narrowWorth = 4

@@ -8,6 +8,7 @@ import (
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/influence"
 	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/algo/internal/kernel"
 	"github.com/tamics/tamics/algo/search"
 	"github.com/tamics/tamics/algo/tuc"
 	"github.com/tamics/tamics/internal/samebits"
@@ -55,15 +56,21 @@ func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
 	g := &b.projected
 	b.Graph.View(mix, b.Link).Project(g, 1)
 	b.simulator.Load(g, b.Model, b.Seed, 1)
-	b.candidates = b.candidates[:0]
+	b.candidates = buf.Sized(b.candidates, g.Vertices())[:0]
+	unlinked := 0
 	for v := range int32(g.Vertices()) {
 		if g.Start[v] < g.Start[v+1] {
-			b.candidates = append(b.candidates, v)
+			if b.candidates = append(b.candidates, v); !b.Linked[v] {
+				unlinked++
+			}
 		}
 	}
+	// A table holds linked vertices, of which the leaders seldom have a smaller share than the rest.
+	wanted := unsifted + 2*b.Depth*len(b.candidates)/max(1, len(b.candidates)-unlinked)
+	candidates, dropped := b.simulator.Narrow(b.candidates, wanted)
 	goal := influence.Goal{Precision: precision, Delta: Delta, Budget: workPerArc * float64(max(b.Graph.Arcs(), leastArcs))}
 	searching := b.Decides != nil
-	ranking, err := b.simulator.Rank(ctx, b.candidates, goal, func(r search.Ranking) int {
+	ranking, err := b.simulator.Rank(ctx, candidates, goal, func(r search.Ranking) int {
 		decided := 0
 		if searching { // a search that finds nothing is dear, so it is not repeated
 			decided = b.Decides(mix, r)
@@ -74,7 +81,7 @@ func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
 	if err != nil || len(ranking.Order) == 0 {
 		return Table{}, err
 	}
-	t := Table{ceiling: float32(b.simulator.Ceiling())}
+	t := Table{ceiling: float32(max(dropped, b.simulator.Ceiling()))}
 	var ranks []int
 	for rank, v := range ranking.Order {
 		if len(ranks) < b.Depth && (rank < unsifted || b.Linked[v]) {
@@ -132,12 +139,10 @@ func (b *Builder) refinesWell(t *Table, vector []float32) bool {
 
 // sortedDegrees returns the vertices' expected out-degrees, in falling order.
 func (b *Builder) sortedDegrees(vertices []int32) []float32 {
-	b.mu = buf.Zeroed(b.mu, len(vertices))
+	g, squares := &b.projected, make([]float32, 1)
+	b.mu = buf.Sized(b.mu, len(vertices))
 	for i, v := range vertices {
-		_, ps := b.projected.Row(v)
-		for _, p := range ps {
-			b.mu[i] += p
-		}
+		kernel.RowSums(b.mu[i:i+1], squares, &kernel.Rows{Start: g.Start, Dst: g.Dst, P: g.P}, int(v))
 	}
 	slices.Sort(b.mu)
 	slices.Reverse(b.mu)

@@ -1,5 +1,7 @@
 package tuc
 
+import "github.com/tamics/tamics/internal/memory"
+
 // children is how many a node of the heap has. Four items fill one cache line.
 const children = 4
 
@@ -15,7 +17,7 @@ type item struct {
 }
 
 func newHeap(vertices int) *heap {
-	h := &heap{place: make([]int32, vertices)}
+	h := &heap{place: memory.Make[int32](vertices), items: memory.Make[item](vertices)[:0]}
 	for v := range h.place {
 		h.place[v] = -1
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/internal/kernel"
 	"github.com/tamics/tamics/algo/internal/par"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // A Supergraph has every arc at the highest probability that a mix can give it, so its cores hold
@@ -47,10 +48,12 @@ func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
 		s.Linked[v] = inCore[v] > 0 && outCore[v] > 0
 	}
 	byVertex := s.out // it is renumbered by slot, and then its memory takes the reversed arcs
-	s.out, s.in = new(graph.Uncertain), nil
+	if s.out = s.in; g.Undirected() { // in is then byVertex itself
+		s.out = new(graph.Uncertain)
+	}
 	byVertex.Induce(s.order, s.out)
 	s.in = s.out.Reversed(byVertex)
-	s.reaches = make([][2]reach, len(s.order))
+	s.reaches = memory.Make[[2]reach](len(s.order))
 	for slot, v := range s.order {
 		s.reaches[slot] = [2]reach{newReach(s.in, slot, inCore[v]), newReach(s.out, slot, outCore[v])}
 	}
@@ -60,8 +63,8 @@ func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
 // ceiling returns the paper's supergraph G⊥: each arc at the probability of its heaviest topic, which
 // no mix exceeds but for rounding.
 func ceiling(g *graph.Graph, f graph.Link) *graph.Uncertain {
-	out := &graph.Uncertain{Start: make([]int32, 1, g.Vertices()+1), Dst: make([]int32, 0, g.Arcs()),
-		P: make([]float32, 0, g.Arcs()), Symmetric: g.Undirected()}
+	out := &graph.Uncertain{Start: memory.Make[int32](g.Vertices() + 1)[:1], Dst: memory.Make[int32](g.Arcs())[:0],
+		P: memory.Make[float32](g.Arcs())[:0], Symmetric: g.Undirected()}
 	dense, listed := splitTopics(g)
 	// No more arcs are kept than were read, so their heaviest weights can wait where their probabilities will go.
 	heaviest := out.P[:g.Arcs()]
@@ -143,7 +146,7 @@ func decompose(g, reversed *graph.Uncertain, expected bool) (order []int32, core
 		}
 		h.set(v, degree)
 	}
-	order, core = make([]int32, n), make([]float32, n)
+	order, core = memory.Make[int32](n), memory.Make[float32](n)
 	for level := 0.0; n > 0; n-- {
 		least := h.items[0]
 		h.remove(least.v)

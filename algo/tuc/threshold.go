@@ -8,6 +8,7 @@ import (
 	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/algo/internal/buf"
 	"github.com/tamics/tamics/algo/internal/kernel"
+	"github.com/tamics/tamics/internal/memory"
 	"github.com/tamics/tamics/internal/samebits"
 )
 
@@ -121,7 +122,7 @@ func (s *side) atMost(mu float64) float64 {
 }
 
 func newLadder(vertices int) *ladder {
-	return &ladder{heap: newHeap(vertices), alive: make([]byte, vertices), states: make([][2]state, vertices), queued: make([]bool, vertices)}
+	return &ladder{heap: newHeap(vertices), alive: memory.Make[byte](vertices), states: memory.Make[[2]state](vertices), queued: memory.Make[bool](vertices)}
 }
 
 // climb calls found with the threshold of each of the given slots, in the graph that they induce.

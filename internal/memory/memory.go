@@ -85,11 +85,16 @@ func allocate[T any](length, capacity int, reserve reserver) []T {
 	return allocateLarge[T](length, capacity, bytes, reserve)
 }
 
+// leastOnHugePages is about the size at which an array's pages outnumber the addresses that a processor caches.
+const leastOnHugePages = 4 << 20
+
 func allocateLarge[T any](length, capacity int, bytes int64, reserve reserver) (s []T) {
 	err := reserve(request{bytes: bytes, whole: true}, func() {
 		s = make([]T, length, capacity)
-		if process.seeksGaps.Load() {
-			touch(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), bytes))
+		if raw := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), bytes); process.seeksGaps.Load() {
+			touch(raw)
+		} else if bytes >= leastOnHugePages {
+			preferHugePages(raw)
 		}
 	})
 	if err != nil {

@@ -109,3 +109,8 @@ func widestGap(begin, end int64) int64 {
 	}
 	return longest * page
 }
+
+// preferHugePages makes random reads of an array quicker, and the first writes to it too. The array must start on a page.
+func preferHugePages(array []byte) {
+	_ = unix.Madvise(array, unix.MADV_HUGEPAGE) // it is only advice, which a kernel may not take
+}

@@ -3,3 +3,5 @@
 package memory
 
 func systemLimits(heap) limits { return nil }
+
+func preferHugePages([]byte) {}

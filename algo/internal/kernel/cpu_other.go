@@ -28,6 +28,10 @@ func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, 
 	panic("unreachable")
 }
 
+func accumulateAVX2(sums []int64, sum int64, dst []int32, later []int32, p []float32, xs *float32, scale float32) int64 {
+	panic("unreachable")
+}
+
 func greatestAVX2(xs []uint32) uint32 {
 	panic("unreachable")
 }

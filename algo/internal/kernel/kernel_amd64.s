@@ -276,6 +276,38 @@ rows_done:
 	VZEROUPPER
 	RET
 
+// func accumulateAVX2(sums []int64, sum int64, dst []int32, later []int32, p []float32, xs *float32, scale float32) int64
+// Requires: AVX, MMX+, SSE
+TEXT ·accumulateAVX2(SB), NOSPLIT, $0-128
+	MOVQ  sums_base+0(FP), AX
+	MOVQ  sum+24(FP), CX
+	MOVQ  dst_base+32(FP), DX
+	MOVQ  later_base+56(FP), BX
+	MOVQ  p_base+80(FP), SI
+	MOVQ  xs+104(FP), DI
+	MOVSS scale+112(FP), X0
+	XORQ  R8, R8
+	MOVQ  dst_len+40(FP), R9
+
+arcs:
+	CMPQ        R8, R9
+	JGE         arcs_done
+	MOVLQSX     (BX)(R8*4), R10
+	PREFETCHT0  (DI)(R10*4)
+	MOVLQSX     (DX)(R8*4), R10
+	VMULSS      (SI)(R8*4), X0, X1
+	VMULSS      (DI)(R10*4), X1, X1
+	VCVTTSS2SIQ X1, R10
+	ADDQ        R10, CX
+	MOVQ        CX, (AX)(R8*8)
+	ADDQ        $0x01, R8
+	JMP         arcs
+
+arcs_done:
+	MOVQ CX, ret+120(FP)
+	VZEROUPPER
+	RET
+
 // func greatestAVX2(xs []uint32) uint32
 // Requires: AVX, AVX2
 TEXT ·greatestAVX2(SB), NOSPLIT, $0-28

@@ -12,6 +12,13 @@ type Rows struct {
 	P          []float32
 }
 
+const (
+	// leastUncached vertices, at four bytes each, fill a processor's second cache.
+	leastUncached = 1 << 18
+	// fetchAhead arcs take about as long as one fetch from memory.
+	fetchAhead = 96
+)
+
 // RowDots sets out[i] to Σ p·x[dst] over row first+i, which must not exceed most.
 //
 // It keeps one running sum in fixed point, and takes its differences at the rows' ends. With no
@@ -25,7 +32,12 @@ func RowDots(out []float32, g *Rows, first int, x []float32, most float32) {
 	var before int64
 	for row, lo, last, unit := 0, g.Start[first], g.Start[first+len(out)], 1/scale; row < len(out); {
 		hi := lo + min(last-lo, strip)
-		sum := accumulate(sums[1:], sums[0], g.Dst[lo:hi], g.P[lo:hi], xs, scale)
+		var sum int64
+		if active != portable && len(x) >= leastUncached && int(hi)+fetchAhead <= len(g.Dst) {
+			sum = accumulateAVX2(sums[1:], sums[0], g.Dst[lo:hi], g.Dst[lo+fetchAhead:], g.P[lo:hi], (*float32)(xs), scale)
+		} else {
+			sum = accumulate(sums[1:], sums[0], g.Dst[lo:hi], g.P[lo:hi], xs, scale)
+		}
 		for ; row < len(ends) && ends[row] <= hi; row++ {
 			after := sums[ends[row]-lo]
 			out[row], before = float32(after-before)*unit, after

@@ -1,9 +1,11 @@
 package kernel
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/tamics/tamics/algo/internal/buf"
+	"github.com/tamics/tamics/internal/memory"
 )
 
 // A Set numbers some of a graph's vertices, and finds them in rows of arcs. The zero value is ready for Reset.
@@ -14,6 +16,8 @@ type Set struct {
 	Place []int32
 	// Two Bloom filters of 1024 bits. They fit in four registers, where a test is quicker than a gather.
 	filters [2][32]uint32
+	// A bit for each vertex, in a graph so large that Place does not stay in a cache. Otherwise it is empty.
+	bits []uint32
 }
 
 // Reset empties the set, for a graph of n vertices.
@@ -24,7 +28,9 @@ func (s *Set) Reset(n int) {
 	if s.Members, s.filters = s.Members[:0], [2][32]uint32{}; cap(s.Place) < n {
 		s.Place = buf.Sized(s.Place, n)
 	}
-	s.Place = s.Place[:n]
+	if s.Place, s.bits = s.Place[:n], s.bits[:0]; n >= leastUncached {
+		s.bits = buf.Zeroed(s.bits, n/32+1)
+	}
 }
 
 // Add takes vertices that are not yet members.
@@ -32,7 +38,10 @@ func (s *Set) Add(vertices ...int32) {
 	for i, v := range vertices {
 		s.Place[v] = int32(len(s.Members) + i + 1)
 	}
-	if s.Members = append(s.Members, vertices...); len(s.Members) > mostFiltered {
+	for i := 0; i < len(vertices) && len(s.bits) > 0; i++ {
+		s.bits[vertices[i]>>5] |= 1 << (vertices[i] & 31)
+	}
+	if s.Members = memory.Append(s.Members, vertices...); len(s.Members) > mostFiltered {
 		return
 	}
 	for _, v := range vertices {
@@ -52,16 +61,17 @@ const (
 // Find writes to out each i, in rising order, for which heads[i] is a member, and returns their
 // number. heads must rise, and out needs room for len(heads) + Lanes values.
 func (s *Set) Find(out, heads []int32) (n int) {
+	return s.Scan(out, heads)
+}
+
+// Scan is Find for heads in any order.
+func (s *Set) Scan(out, heads []int32) (n int) {
 	out, place := out[:len(heads)+Lanes], s.Place
-	switch {
-	case len(heads) > searchCost*len(s.Members):
-		return s.search(out, heads)
-	case active == avx512 && len(s.Members) <= mostFiltered:
-		for _, i := range out[:siftAVX512(out, heads, &s.filters[0][0], &laneNumbers[0])] {
-			out[n] = i
-			n += int(uint32(-place[heads[i]]) >> 31)
-		}
-		return n
+	if active == avx512 && len(s.Members) <= mostFiltered {
+		return s.confirm(out[:siftAVX512(out, heads, &s.filters[0][0], &laneNumbers[0])], heads)
+	}
+	if len(s.bits) > 0 {
+		return s.scanBits(out, heads)
 	}
 	done := whole(len(heads))
 	if done > 0 {
@@ -70,6 +80,41 @@ func (s *Set) Find(out, heads []int32) (n int) {
 	for i := done; i < len(heads); i++ {
 		out[n] = int32(i)
 		n += int(uint32(-place[heads[i]]) >> 31)
+	}
+	return n
+}
+
+// confirm keeps those of the positions at which a member is, and returns their number.
+func (s *Set) confirm(positions, heads []int32) (n int) {
+	if place := s.Place; len(s.bits) == 0 {
+		for _, i := range positions {
+			positions[n] = i
+			n += int(uint32(-place[heads[i]]) >> 31)
+		}
+		return n
+	}
+	for _, i := range positions {
+		if s.bit(heads[i]) != 0 { // in so large a graph nearly all have passed the filters by chance
+			positions[n] = i
+			n++
+		}
+	}
+	return n
+}
+
+func (s *Set) bit(v int32) uint32 { return s.bits[v>>5] >> (v & 31) & 1 }
+
+// scanBits tests 32 heads before it stores any, so that no load waits for a store's address.
+func (s *Set) scanBits(out, heads []int32) (n int) {
+	for first := 0; first < len(heads); first += 32 {
+		var found uint32
+		for i, head := range heads[first:min(first+32, len(heads))] {
+			found |= s.bit(head) << (i & 31)
+		}
+		for ; found != 0; found &= found - 1 {
+			out[n] = int32(first + bits.TrailingZeros32(found))
+			n++
+		}
 	}
 	return n
 }

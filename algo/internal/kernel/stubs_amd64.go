@@ -18,6 +18,9 @@ func markedAVX2(out []int32, heads []int32, marks []int32, lanes *int32, order *
 func rowSumsAVX2(sums []float32, squares []float32, start []int32, p []float32, lanes *int32)
 
 //go:noescape
+func accumulateAVX2(sums []int64, sum int64, dst []int32, later []int32, p []float32, xs *float32, scale float32) int64
+
+//go:noescape
 func greatestAVX2(xs []uint32) uint32
 
 //go:noescape

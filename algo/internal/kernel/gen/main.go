@@ -26,6 +26,7 @@ func main() {
 			addPairs(s)
 			marked(s)
 			rowSums(s)
+			accumulate(s)
 			greatest(s)
 			grade(s)
 		}

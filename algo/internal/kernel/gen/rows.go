@@ -40,6 +40,26 @@ func fold(sum VecVirtual, to Mem) {
 	VMOVSS(low, to)
 }
 
+// accumulate is scalar. It is here for the prefetch, which Go lacks.
+func accumulate(s isa) {
+	function("accumulate"+s.name, "func(sums []int64, sum int64, dst, later []int32, p []float32, xs *float32, scale float32) int64")
+	sums, sum, dst, later, p, xs := base("sums"), word("sum"), base("dst"), base("later"), base("p"), word("xs")
+	scale, i := Load(Param("scale"), XMM()), zero()
+	loop("arcs", i, length("dst"), 1, func() {
+		ahead, head, term := GP64(), GP64(), XMM()
+		MOVLQSX(at(later, i), ahead)
+		PREFETCHT0(at(xs, ahead))
+		MOVLQSX(at(dst, i), head)
+		VMULSS(at(p, i), scale, term)
+		VMULSS(at(xs, head), term, term)
+		VCVTTSS2SIQ(term, head)
+		ADDQ(head, sum)
+		MOVQ(sum, Mem{Base: sums, Index: i, Scale: 8})
+	})
+	Store(sum, ReturnIndex(0))
+	finish()
+}
+
 func greatest(s isa) {
 	function("greatest"+s.name, "func(xs []uint32) uint32")
 	xs, i, most, other := base("xs"), zero(), s.zeros(), s.zeros()
