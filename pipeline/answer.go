@@ -77,9 +77,20 @@ func (r *run) answers(snapshot *stages.Snapshot, count *tally) source {
 		r.progress(step, int64(count.queries), 0)
 		return e.Encode(ctx, answers...)
 	})
-	solved := operators.Parallel(r.questions(snapshot.Topics()), solve, r.threads, r.threads*answersAhead)
+	solved := operators.Parallel(r.questions(snapshot.Topics()), solve, queriesAtOnce(r.threads, snapshot), r.threads*answersAhead)
 	gathered := operators.Gather(solved, answersPerBatch, answerLinger, func(a answer) bool { return a.last })
 	return operators.Map(gathered, encode)
+}
+
+// From hugeEdges on, a query is mostly passes over the arcs, which its threads share, and it holds hundreds of megabytes.
+const hugeEdges = 1 << 24
+
+// queriesAtOnce gives a query on a huge graph two cores, unless an index may answer it with no pass at all.
+func queriesAtOnce(threads int, s *stages.Snapshot) int {
+	if s.Index() == nil && s.Edges() >= hugeEdges {
+		return (threads + 1) / 2
+	}
+	return threads
 }
 
 func (r *run) questions(topics formats.Topics) operators.Source[question] {

@@ -147,6 +147,7 @@ func (b *build) addIncoming() {
 	if x.tree == nil {
 		return
 	}
+	b.tidy()
 	x.tails = newIncoming(g)
 	x.tails.findWitnesses(g, x.tree.Leaders(mostLeaders))
 	x.head.Linear = !link.Exp && !g.HasDeleted()

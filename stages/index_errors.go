@@ -90,6 +90,7 @@ func (b *build) measureErrors(ctx context.Context) error {
 	if b.index.tree == nil {
 		return nil
 	}
+	b.tidy()
 	start, snapshot := time.Now(), b.snapshot.WithIndex(b.index)
 	count := min(max(len(b.index.vectors)/vectorsPerProbe, leastProbes), mostProbes)
 	if snapshot.graph.Topics() == 1 { // there is no other mix, so more probes would repeat these

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"runtime/debug"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -40,6 +41,7 @@ func (b *build) partName(p phase, part int) string {
 
 // run does this build's share of a phase, and returns how many items it had to build.
 func (b *build) run(ctx context.Context, p phase) (built int64, err error) {
+	b.tidy()
 	var todo []int
 	var done atomic.Int64
 	for part := 0; part*p.perPart < p.items; part++ {
@@ -98,10 +100,21 @@ func (b *build) buildPart(ctx context.Context, p phase, worker, part int, advanc
 		all = append(all, a...)
 		advance()
 	}
+	b.tidy()
 	if b.Parts == nil {
 		return nil
 	}
 	return b.Parts.Save(ctx, b.partName(p, part), bytes.Join(all, nil))
+}
+
+// From leastTidied arcs on, a collection takes under a hundredth as long as a part.
+const leastTidied = 1 << 22
+
+// tidy gives a large build's garbage back. The collector would wait until it was as large as the graph and the index together.
+func (b *build) tidy() {
+	if b.snapshot.graph.Arcs() >= leastTidied {
+		debug.FreeOSMemory()
+	}
 }
 
 // A crew runs the goroutines of a build. A panic in one becomes an error, since no caller could recover it.
