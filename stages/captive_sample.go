@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/tamics/tamics/algo/graph"
 	"github.com/tamics/tamics/internal/samebits"
 )
 
@@ -29,6 +30,8 @@ const (
 type drawnArc struct {
 	head, witness int32
 	p             float64
+	heard         []int32 // the heads of the witness's arcs
+	first         int32   // of those; reading it fetches them
 }
 
 // hearSample estimates the free and the captive sums in proportion, if the index answers and the members have very many arcs.
@@ -41,8 +44,9 @@ func (t *Task) hearSample(members []int32) (h hearing, ok bool) {
 	c, r, stride := &t.work.captivity, s.index.tails, float64(arcs)/sampledArcs
 	weight, squares := t.drawArcs(members, stride), 0.0
 	outside := func(v int32) bool { return !c.members.has(v) && !c.members.hasAny(s.graph.Heads(v)) }
+	c.fetchWitnesses(s.graph)
 	for _, a := range c.drawn {
-		if squares += float64(a.p * a.p); outside(a.witness) || slices.ContainsFunc(r.of(a.head), outside) {
+		if squares += float64(a.p * a.p); !c.members.has(a.witness) && !c.members.hasAny(a.heard) || slices.ContainsFunc(r.of(a.head), outside) {
 			h.free += a.p
 		} else {
 			h.captive += a.p
@@ -51,6 +55,18 @@ func (t *Task) hearSample(members []int32) (h hearing, ok bool) {
 	all := h.free + h.captive
 	return h, all > 0 && all*all >= leastEffective*squares && h.captive <= highestSampledShare*all &&
 		math.Abs(t.summedWeights(members)/stride-weight) <= mostUnseen*all
+}
+
+// fetchWitnesses reads the witnesses' rows in loops with no branch on what they load, so that the cache misses overlap.
+func (c *captivity) fetchWitnesses(g *graph.Graph) {
+	for i := range c.drawn {
+		c.drawn[i].heard = g.Heads(c.drawn[i].witness)
+	}
+	for i := range c.drawn {
+		if heard := c.drawn[i].heard; len(heard) > 0 {
+			c.drawn[i].first = heard[0]
+		}
+	}
 }
 
 // drawArcs draws an arc from each stretch, and keeps those that lead to others. It returns the weight of all that it drew.

@@ -57,8 +57,9 @@ func (r *incoming) of(v int32) []int32 { return r.tails[r.start[v]:r.start[v+1]]
 // mostWitnessesTried keeps a large clique from costing the cube of its size.
 const mostWitnessesTried = 64
 
-// findWitnesses takes the leaders in rising order.
+// findWitnesses keeps the leaders, and sorts them.
 func (r *incoming) findWitnesses(g *graph.Graph, leaders []int32) {
+	slices.Sort(leaders)
 	own := bitset(nil).emptied(g.Vertices())
 	r.leaders, r.witnesses = leaders, memory.Grow(r.witnesses, arcsFrom(g, leaders))
 	for _, leader := range leaders {

@@ -51,18 +51,23 @@ func (p *Peeler) laneTails(g *graph.Uncertain, batch []int32, k int) []kernel.Ro
 		more = false
 		rows := 0
 		for lane, v := range batch {
-			arc, end, n := next[lane], g.Start[v+1], 0
-			for ; arc < end && n < tileRows; arc++ {
-				p.tile[n][lane] = g.P[arc] // the next arc overwrites it if its head is gone
-				n += int(p.alive[g.Dst[arc]])
-			}
-			p.tile[n][lane] = 0
-			next[lane], rows, more = arc, max(rows, n), more || arc < end
+			lo, end := next[lane], g.Start[v+1]
+			hi := min(lo+tileRows, end)
+			fillLane(&p.tile, lane, g.Dst[lo:hi], g.P[lo:hi], p.alive)
+			next[lane], rows, more = hi, max(rows, int(hi-lo)), more || hi < end
 		}
 		kernel.Tails(p.tails, p.tile[:rows])
 		clear(p.tile[:rows])
 	}
 	return p.tails
+}
+
+// fillLane gives an arc to a removed vertex the probability 0, which is quicker than leaving it out.
+func fillLane(tile *[tileRows]kernel.Row, lane int, heads []int32, ps []float32, alive []byte) {
+	ps = ps[:len(heads)]
+	for i, head := range heads {
+		tile[i%tileRows][lane&(kernel.Lanes-1)] = math.Float32frombits(math.Float32bits(ps[i]) & -uint32(alive[head]))
+	}
 }
 
 // judge removes those of up to Lanes vertices that fail the rule.

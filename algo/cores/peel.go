@@ -44,10 +44,11 @@ type Peeler struct {
 	muOut, muIn []float64 // expected degrees; on a symmetric graph only muOut is kept
 	doubted     []int32   // the vertices that have lost a neighbour since they were last judged
 	isDoubted   []bool
+	saved       []float64 // muOut and muIn, during TryPeel
 
-	exact []float64                // the DP's memory in float64
-	tails []kernel.Row             // and in float32
-	tile  [tileRows + 1]kernel.Row // all zero between uses
+	exact []float64            // the DP's memory in float64
+	tails []kernel.Row         // and in float32
+	tile  [tileRows]kernel.Row // all zero between uses
 }
 
 // Load starts on g with every vertex alive. g must not change while the Peeler uses it.
@@ -106,6 +107,23 @@ func (p *Peeler) Peel(first ...int32) []int32 {
 		p.settleDoubts()
 	}
 	return p.removed[from:]
+}
+
+// TryPeel is Peel unless that would leave no core. It then changes nothing, and reports false. It must follow a Peel.
+func (p *Peeler) TryPeel(first ...int32) bool {
+	from := len(p.removed)
+	p.saved = append(append(p.saved[:0], p.muOut...), p.muIn...)
+	if p.Peel(first...); p.Size() > 0 {
+		return true
+	}
+	for _, v := range p.removed[from:] {
+		p.alive[v] = 1
+	}
+	copy(p.muOut, p.saved)
+	copy(p.muIn, p.saved[len(p.muOut):])
+	clear(p.isDoubted)
+	p.removed, p.subtracted, p.doubted = p.removed[:from], from, p.doubted[:0]
+	return false
 }
 
 // lower takes v's arcs in g out of its neighbours' expected degrees. It removes a neighbour that

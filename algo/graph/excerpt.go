@@ -1,6 +1,9 @@
 package graph
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/tamics/tamics/algo/internal/column"
 	"github.com/tamics/tamics/algo/internal/kernel"
 	"github.com/tamics/tamics/internal/memory"
@@ -13,8 +16,8 @@ type Excerpt struct {
 	number map[int32]int32 // each vertex's in graph
 }
 
-// Excerpt copies the arcs among some vertices, given in rising order. It returns nil if their weights
-// would take more than so many bytes.
+// Excerpt copies the arcs among some vertices. Those that are asked for most should come first, so that
+// their arcs lie together. It returns nil if the weights would take more than so many bytes.
 func (g *Graph) Excerpt(vertices []int32, bytes int) *Excerpt {
 	var among kernel.Set
 	among.Reset(g.Vertices())
@@ -29,6 +32,7 @@ func (g *Graph) Excerpt(vertices []int32, bytes int) *Excerpt {
 		if 4*len(picks)*g.topics > bytes {
 			return nil
 		}
+		slices.SortFunc(picks[from:], func(a, b int32) int { return cmp.Compare(among.Place[heads[a]], among.Place[heads[b]]) })
 		for _, pick := range picks[from:] {
 			sub.dst = memory.Append(sub.dst, among.Place[heads[pick]]-1)
 		}

@@ -41,7 +41,7 @@ type Searcher struct {
 	sub    graph.Uncertain // induced by a prefix, so a vertex's number is its rank
 	peeler cores.Peeler
 	rounds [][]int32 // the vertices that each round removed
-	fell   []int32   // the round that removed each vertex, from 1; 0 for one that is in no core
+	fell   []int32   // the round that removed each vertex, from 1; 0 for one that went before the rounds
 	group  []int32   // the tie or the component in hand
 	seen   []bool
 }
@@ -55,6 +55,9 @@ func (s *Searcher) Best(g graph.Inducer, r Ranking, rule cores.Rule, top int) (f
 	smallestCore := max(rule.K, rule.L) + 1
 	for n := r.cut(max(firstPrefix, top*smallestCore)); ; n = r.cut(2 * n) {
 		if s.load(g, r, n, rule) {
+			if top == 1 {
+				s.leap(r, n)
+			}
 			s.peelByRank(r, n)
 			found = s.innermost(top)
 		}
@@ -100,6 +103,26 @@ func (s *Searcher) load(g graph.Inducer, r Ranking, n int, rule cores.Rule) bool
 	s.peeler.Load(&s.sub, rule)
 	s.peeler.Peel()
 	return s.peeler.Size() > 0
+}
+
+// shortestLeap is the number of vertices below which single rounds cost less than a leap that may fail.
+const shortestLeap = 8
+
+// leap removes as many of the weakest vertices as leave a core, by bisection. That spares the rounds
+// before the last, each of which would judge a dense core's borderline members again.
+func (s *Searcher) leap(r Ranking, n int) {
+	for lo, hi := 0, n; hi-lo >= 2*shortestLeap && s.peeler.Size() >= 4*shortestLeap; {
+		mid := (lo + hi) / 2
+		s.group = s.group[:0]
+		for rank := r.cut(mid); rank < n; rank++ {
+			s.group = append(s.group, int32(rank))
+		}
+		if s.peeler.TryPeel(s.group...) {
+			hi = mid
+		} else {
+			lo = mid
+		}
+	}
 }
 
 // peelByRank removes the weakest vertex, with its ties and all that then fail, round after round.

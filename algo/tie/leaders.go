@@ -1,8 +1,6 @@
 package tie
 
-import "slices"
-
-// Leaders returns, in rising order, up to so many vertices that stand highest in some table. Most searches look at no others.
+// Leaders returns up to so many vertices that stand highest in some table, the highest first. Most searches look at no others.
 func (t *Tree) Leaders(most int) (vertices []int32) {
 	seen := make([]bool, t.degrees.Vertices())
 	for rank := 0; rank < most && len(vertices) < most; rank++ {
@@ -12,6 +10,5 @@ func (t *Tree) Leaders(most int) (vertices []int32) {
 			}
 		}
 	}
-	slices.Sort(vertices)
 	return vertices
 }

@@ -47,7 +47,7 @@ func NewSupergraph(g *graph.Graph, f graph.Link, threads int) *Supergraph {
 		s.KMax, s.LMax = max(s.KMax, int(inCore[v])), max(s.LMax, int(outCore[v]))
 		s.Linked[v] = inCore[v] > 0 && outCore[v] > 0
 	}
-	byVertex := s.out // it is renumbered by slot, and then its memory takes the reversed arcs
+	byVertex := s.out                 // it is renumbered by slot, and then its memory takes the reversed arcs
 	if s.out = s.in; g.Undirected() { // in is then byVertex itself
 		s.out = new(graph.Uncertain)
 	}

@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/tamics/tamics/algo/internal/buf"
@@ -18,6 +17,8 @@ type Set struct {
 	filters [2][32]uint32
 	// A bit for each vertex, in a graph so large that Place does not stay in a cache. Otherwise it is empty.
 	bits []uint32
+	// last is the highest member.
+	last int32
 }
 
 // Reset empties the set, for a graph of n vertices.
@@ -25,7 +26,7 @@ func (s *Set) Reset(n int) {
 	for _, v := range s.Members {
 		s.Place[v] = 0
 	}
-	if s.Members, s.filters = s.Members[:0], [2][32]uint32{}; cap(s.Place) < n {
+	if s.Members, s.filters, s.last = s.Members[:0], [2][32]uint32{}, 0; cap(s.Place) < n {
 		s.Place = buf.Sized(s.Place, n)
 	}
 	if s.Place, s.bits = s.Place[:n], s.bits[:0]; n >= leastUncached {
@@ -36,7 +37,7 @@ func (s *Set) Reset(n int) {
 // Add takes vertices that are not yet members.
 func (s *Set) Add(vertices ...int32) {
 	for i, v := range vertices {
-		s.Place[v] = int32(len(s.Members) + i + 1)
+		s.Place[v], s.last = int32(len(s.Members)+i+1), max(s.last, v)
 	}
 	for i := 0; i < len(vertices) && len(s.bits) > 0; i++ {
 		s.bits[vertices[i]>>5] |= 1 << (vertices[i] & 31)
@@ -61,6 +62,12 @@ const (
 // Find writes to out each i, in rising order, for which heads[i] is a member, and returns their
 // number. heads must rise, and out needs room for len(heads) + Lanes values.
 func (s *Set) Find(out, heads []int32) (n int) {
+	for len(heads) > 2*searchCost && heads[len(heads)/2] > s.last {
+		heads = heads[:len(heads)/2]
+	}
+	if len(heads) > searchCost*len(s.Members) {
+		return s.search(out, heads)
+	}
 	return s.Scan(out, heads)
 }
 
@@ -71,7 +78,13 @@ func (s *Set) Scan(out, heads []int32) (n int) {
 		return s.confirm(out[:siftAVX512(out, heads, &s.filters[0][0], &laneNumbers[0])], heads)
 	}
 	if len(s.bits) > 0 {
-		return s.scanBits(out, heads)
+		for i, head := range heads {
+			if s.bit(head) != 0 {
+				out[n] = int32(i)
+				n++
+			}
+		}
+		return n
 	}
 	done := whole(len(heads))
 	if done > 0 {
@@ -103,21 +116,6 @@ func (s *Set) confirm(positions, heads []int32) (n int) {
 }
 
 func (s *Set) bit(v int32) uint32 { return s.bits[v>>5] >> (v & 31) & 1 }
-
-// scanBits tests 32 heads before it stores any, so that no load waits for a store's address.
-func (s *Set) scanBits(out, heads []int32) (n int) {
-	for first := 0; first < len(heads); first += 32 {
-		var found uint32
-		for i, head := range heads[first:min(first+32, len(heads))] {
-			found |= s.bit(head) << (i & 31)
-		}
-		for ; found != 0; found &= found - 1 {
-			out[n] = int32(first + bits.TrailingZeros32(found))
-			n++
-		}
-	}
-	return n
-}
 
 // search is Find for a hub's row, of which it reads little.
 func (s *Set) search(out, heads []int32) (n int) {
