@@ -34,7 +34,7 @@ type index struct {
 }
 
 // buildMS leaves out loading the graph and publishing the folder.
-func (x index) buildMS() float64 { return x.PrepareMS + x.TUCMS + x.TIEMS }
+func (x index) buildMS() float64 { return x.PrepareMS + x.TUCMS + x.TIEMS + x.ProbeMS + x.TailsMS }
 
 func (x index) asking(mode string, threads int) asking {
 	return asking{graph: []string{"--index", x.dir}, mode: mode, threads: threads}

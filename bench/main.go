@@ -30,6 +30,7 @@ var parts = []part{
 	{"awkward", "quality on generated graphs that mislead a guess; fails if a bar is missed", awkwardPart},
 	{"kernels", "kernels against their twins, projection against memory bandwidth, allocation", kernelsPart},
 	{"scale", "graphs of the paper's sizes, and loading against DuckDB", scalePart},
+	{"threshold", "index builds as α rises through the threshold for a giant cascade", thresholdPart},
 	{"campaigns", "max_size against a search with 100 times the work, and its time and that of alternatives", campaignsPart},
 	{"farms", "invented accounts planted in the graphs, against the warning and against an audience", farmsPart},
 	{"paper", "the paper's four experiments, with plots", paperPart},

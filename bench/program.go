@@ -72,6 +72,8 @@ type logged struct {
 	PrepareMS float64 `json:"prepare_ms"`
 	TUCMS     float64 `json:"tuc_ms"`
 	TIEMS     float64 `json:"tie_ms"`
+	ProbeMS   float64 `json:"probe_ms"`
+	TailsMS   float64 `json:"incoming_ms"`
 }
 
 // A run is one use of tamics.

@@ -177,7 +177,8 @@ func (s *scaling) measureDuckDB() error {
 	return nil
 }
 
-// full extrapolates to the default number of vectors. Each costs the same time and bytes.
+// full extrapolates to the default number of vectors. Each costs the same time and bytes. The probes
+// that would come with them are left out.
 func (x index) full() (buildMS, bytes float64) {
 	more := float64(fullVectors)/x.Vectors - 1
 	return x.buildMS() + more*x.TIEMS, x.IndexBytes + more*x.TIEBytes
@@ -195,7 +196,10 @@ func (s *scaling) measureIndexes() (err error) {
 	table("Graph", "Vectors", "Build, s", "Of that, a vector, ms", "Build's peak memory, MB", "Both indexes, MB", "Build, s: "+full,
 		"Both indexes, MB: "+full, "Stored graph, bytes an edge", "Opening, ms", "Indexed mean, ms", "Empty answers")
 	for _, g := range s.graphs {
-		vectors, peakGoal := s.vectors, target{}
+		vectors, peakGoal, buildGoal, queryGoal := s.vectors, target{}, target{}, target{}
+		if vectors == fullVectors {
+			peakGoal, buildGoal, queryGoal = s.goal(g, atMost(2500)), s.goal(g, atMost(310)), s.goal(g, atMost(2))
+		}
 		if g.name == taxonomy { // it has a vector for each topic in any case
 			vectors, peakGoal = fullVectors, s.memoryGoal(g)
 		}
@@ -207,10 +211,10 @@ func (s *scaling) measureIndexes() (err error) {
 			return err
 		}
 		buildMS, bytes := g.x.full()
-		row(g.label(), int(g.x.Vectors), g.x.buildMS()/1000, g.x.TIEMS/g.x.Vectors,
+		row(g.label(), int(g.x.Vectors), s.judged("the build in s", g.x.buildMS()/1000, buildGoal), g.x.TIEMS/g.x.Vectors,
 			s.judged("the build's peak memory in MB", megabytes(g.x.Peak), peakGoal), megabytes(g.x.IndexBytes), buildMS/1000,
 			s.judged("both indexes in MB, "+full, megabytes(bytes), s.goal(g, atMost(725.8))),
-			g.x.GraphBytes/float64(g.size.edges), first.LoadMS, queryMS, countEmpty(answers))
+			g.x.GraphBytes/float64(g.size.edges), first.LoadMS, s.judged("an indexed query in ms", queryMS, queryGoal), countEmpty(answers))
 	}
 	return nil
 }

@@ -27,8 +27,9 @@ func renumberingOf(before, after *graph.Graph) *renumbering {
 	return r
 }
 
-// apply returns x under the new numbers, or x itself if it does not have the old ones. The TUC-list is
-// left out, since it only ever serves the graph that it was built from. A nil r changes nothing.
+// apply returns x under the new numbers, or x itself if it does not have the old ones, or if most of the
+// vertices that it ranks are gone. The TUC-list is left out, since it only ever serves the graph that it was
+// built from. A nil r changes nothing.
 func (r *renumbering) apply(x *Index, s *Snapshot) *Index {
 	if r == nil || x == nil || x.head.Numbering != r.from || x.list.Degrees.Vertices() > len(r.number) {
 		return x
@@ -36,8 +37,13 @@ func (r *renumbering) apply(x *Index, s *Snapshot) *Index {
 	degrees, slots := x.list.Degrees.Renumbered(r.number)
 	next := &Index{head: x.head, list: tuc.List{Degrees: degrees}, vectors: x.vectors, tables: make([]tie.Table, len(x.tables))}
 	next.head.Numbering, next.head.Cells = r.to, 0
+	var before, after int
 	for i := range x.tables {
 		next.tables[i] = x.tables[i].Renumbered(slots)
+		before, after = before+x.tables[i].Len(), after+next.tables[i].Len()
+	}
+	if 2*after < before {
+		return x
 	}
 	next.plant(s)
 	return next

@@ -260,7 +260,7 @@ func TestOnlyNewSettingsTakeANewVersion(t *testing.T) {
 	}
 }
 
-func TestAnIndexIsLeftOutOnceIDsAreFreed(t *testing.T) {
+func TestAnIndexIsLeftOutOnceItsIDsAreFreed(t *testing.T) {
 	dated := func(edges, date string) string { return strings.ReplaceAll(edges, "}", `,"time":"`+date+`"}`) }
 	old, _ := loadLog(t, modelWith(func(m *stages.Model) { m.HalfLife = day }), dated(club(0, "a", "b", "c"), "2024-01-01"))
 	index, err := stages.BuildIndex(t.Context(), old, stages.DefaultIndexOptions())
@@ -278,6 +278,29 @@ func TestAnIndexIsLeftOutOnceIDsAreFreed(t *testing.T) {
 		}
 		if warnings := fmt.Sprint(g.Warnings()); !strings.Contains(warnings, "leapt from 2024-01-01 to "+date) {
 			t.Errorf("the warnings are %s", warnings)
+		}
+	}
+}
+
+func TestAnIndexServesOnWhenIDsAreFreed(t *testing.T) {
+	at := func(date, edges string) string { return strings.ReplaceAll(edges, "}", `,"time":"`+date+`T00:00:00Z"}`) }
+	clubs := club(3, "p", "q", "r") + club(9, "x", "y", "z")
+	g := supergraph(t, modelWith(func(m *stages.Model) { m.HalfLife = day }), at("2026-01-01", fans("a", 500)+clubs))
+	before := indexed(t, g.Snapshot(), 1, 2)
+	apply(t, g, formats.Edges, at("2026-06-01", clubs+fans("newcomer", 2)))
+	after := g.Snapshot().WithIndex(before.Index())
+	if after.Vertices() >= before.Vertices() || after.Index() == nil {
+		t.Fatalf("%d vertices became %d, with the index %v", before.Vertices(), after.Vertices(), after.Index())
+	}
+	stored, err := stages.LoadIndex(encoded(t, after.Index(), nil), reloaded(t, after))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, s := range []*stages.Snapshot{after, after.WithIndex(stored)} {
+		rows := ask(t, s, newsQuery(func(q *formats.Query) { q.Mode, q.Top = "index", 2 }), 0)
+		if got := fmt.Sprint(memberLists(rows)); len(rows) != 2 || rows[0].Mode != "index" || *rows[0].IndexEpoch != 1 || warns(rows[0], "ran out") ||
+			fmt.Sprint(sorted(rows[0].Members), sorted(rows[1].Members)) != "[x y z] [p q r]" {
+			t.Errorf("got %s, and %+v", got, rows[0])
 		}
 	}
 }

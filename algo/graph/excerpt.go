@@ -28,7 +28,7 @@ func (g *Graph) Excerpt(vertices []int32, bytes int) *Excerpt {
 	for i, v := range vertices {
 		heads, from := g.Heads(v), len(picks)
 		picks = memory.Grow(picks, len(heads)+kernel.Lanes)
-		picks = picks[:from+among.Find(picks[from:], heads)]
+		picks = picks[:from+among.Find(picks[from:cap(picks)], heads)]
 		if 4*len(picks)*g.topics > bytes {
 			return nil
 		}

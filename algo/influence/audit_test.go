@@ -213,3 +213,23 @@ func TestAMalformedGraphOrVertexIsAnError(t *testing.T) {
 		}
 	}
 }
+
+func TestNarrowKeepsAVertexWhoseAudienceIsFar(t *testing.T) {
+	var k sketch
+	for fans := range 400 {
+		k.fans(k.add(1), 1+fans%20, 1)
+	}
+	quiet, star := k.add(1), k.add(1)
+	k.arc(quiet, star, 1)
+	k.fans(star, 400, 1)
+	g := k.graph()
+	kept, ceiling := loaded(g, Model{Alpha: 0.1}, 1).Narrow(firstN(g.Vertices()), 40)
+	if !slices.Contains(kept, quiet) || !slices.IsSorted(kept) || len(kept) < 40 || len(kept) > 200 {
+		t.Fatalf("kept %d vertices; the quiet one: %t", len(kept), slices.Contains(kept, quiet))
+	}
+	for v := range int32(g.Vertices()) {
+		if heads, _ := g.Row(v); 1+0.1*float64(len(heads)) > ceiling && !slices.Contains(kept, v) {
+			t.Errorf("vertex %d has %d fans, but was dropped under the ceiling %g", v, len(heads), ceiling)
+		}
+	}
+}

@@ -182,7 +182,7 @@ type lane struct {
 func (w *world) probeBundle(f *spread, g *giant, v int32, random uint64, x *probed) {
 	t := &w.taker
 	var lanes [mostLanes]lane
-	t.members, t.salts, t.finders, w.node[v] = t.members[:0], t.salts[:0], t.finders[:0], -1
+	t.members, t.salts, t.finders, t.stopped, w.node[v] = t.members[:0], t.salts[:0], t.finders[:0], 0, -1
 	for i := range uint32(mostLanes) {
 		salt := uint32(scramble(random+uint64(i+1)*golden))&^(mostLanes-1) | i
 		t.members, t.salts, t.finders = append(t.members, v), append(t.salts, salt), append(t.finders, -1)

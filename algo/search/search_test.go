@@ -112,3 +112,27 @@ func TestContainingMatchesEnumeration(t *testing.T) {
 		}
 	}
 }
+
+func TestLeapsEndAtTheCommunityThatRoundsFind(t *testing.T) {
+	var s Searcher
+	large := 0
+	for seed := range uint64(60) {
+		const n = 150
+		r, rule := rand.New(rand.NewPCG(seed, 4)), cores.Rule{K: 2, L: 3 + int(seed%8), Eta: 0.3}
+		g, ranking := oracle.Random(r, n, 5000, seed%2 == 0).Graph(), Ranking{}
+		for i, v := range r.Perm(n) {
+			ranking.Order, ranking.Tied = append(ranking.Order, int32(v)), append(ranking.Tied, i > 0 && r.IntN(4) == 0)
+		}
+		got, _ := s.Best(g, ranking, rule, 1)
+		want, _ := s.Best(g, ranking, rule, 2)
+		if len(got) != 1 || !slices.Equal(got[0], want[0]) {
+			t.Fatalf("seed %d: got %v, want the first of %v", seed, got, want)
+		}
+		if len(got[0]) >= 4*shortestLeap {
+			large++
+		}
+	}
+	if large < 20 {
+		t.Errorf("only %d communities are large enough for a leap", large)
+	}
+}

@@ -192,7 +192,7 @@ func TestAFailedRefreshKeepsTheOldIndex(t *testing.T) {
 	w.logs("the index is swapped in")
 	r.Must(os.Remove(log))
 	r.Send(r.edges, 0, clique("xyz", `"folk":0.9`))
-	w.logs("the old one stays")
+	w.logs("queries use the old one")
 	if got := r.ask(`,"mode":"index"`); got.Mode != "index" {
 		t.Errorf("got %+v", got)
 	}

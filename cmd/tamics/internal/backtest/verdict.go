@@ -56,12 +56,12 @@ const narrowMargin = 1.1
 
 func (s score) verb() string {
 	switch {
+	case math.Round(100*s.ratio) == 100: // as it is printed
+		return "tied with"
 	case s.ratio < 1/narrowMargin:
 		return "lost to"
 	case s.ratio < 1:
 		return "narrowly lost to"
-	case s.ratio == 1:
-		return "tied with"
 	case s.ratio < narrowMargin:
 		return "narrowly beat"
 	}
