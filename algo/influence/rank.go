@@ -32,8 +32,8 @@ func (s *Simulator) Rank(ctx context.Context, candidates []int32, goal Goal, dep
 	}
 	a.depth = depth
 	if !a.misled && !weighed && s.forward.pick == nil { // the type threshold says why it has no race
-		if g := s.giantForSurvey(); g != nil {
-			err := s.survey(ctx, g)
+		if s.tooDeepToRace() {
+			err := s.survey(ctx)
 			return r.ranking, err
 		}
 		if err := s.runRace(ctx, goal, depth); err != nil {

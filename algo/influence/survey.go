@@ -2,23 +2,23 @@ package influence
 
 import "context"
 
-// A survey ranks where thousands of vertices decide the answer and a giant cascade exists. A race would
-// need as many whole worlds as its weakest runner does, which seldom sets off the giant. The survey
+// A survey ranks where thousands of vertices decide the answer and cascades can be large. A race would
+// need as many whole worlds as its weakest runner does, which seldom sets off a large one. The survey
 // measures every candidate as Measure would a group's members, on samples of its own.
 
 // surveyDepth is the length of the deciding prefix from which a survey is the cheaper.
 const surveyDepth = 1000
 
-// giantForSurvey returns nil if the candidates should race.
-func (s *Simulator) giantForSurvey() *giant {
+func (s *Simulator) tooDeepToRace() bool {
 	a, r := &s.audit, &s.race
-	if a.goal.BestOnly || a.goal.Budget > 0 || s.prior.subcritical || len(r.byPrior.Order) < surveyDepth || a.depth(r.byPrior) < surveyDepth {
-		return nil
-	}
-	return s.ensureGiant()
+	return !a.goal.BestOnly && a.goal.Budget == 0 && !s.prior.subcritical && len(r.byPrior.Order) >= surveyDepth && a.depth(r.byPrior) >= surveyDepth
 }
 
-func (s *Simulator) survey(ctx context.Context, g *giant) error {
+func (s *Simulator) survey(ctx context.Context) error {
+	g := s.ensureGiant()
+	if g == nil { // large sets are then rare, so a census alone is cheap
+		return s.recount(ctx)
+	}
 	a, r, c := &s.audit, &s.race, s.ensureCensus()
 	panels := newPanels([][]int32{r.byPrior.Order})
 	if err := s.settleByCensus(ctx, c, panels, a.goal, true); err != nil {
