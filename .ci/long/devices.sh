@@ -31,7 +31,7 @@ off() {
 off 'the echo in the prior' prior.go 'if !f.graph.Symmetric {' 'if true {' Echo
 off 'skipped rounds' prior.go 'round > 2 &&' 'false &&' SkipsRounds
 off 'contenders' field.go 'goal.Contenders != nil &&' 'false &&' OnlyContenders
-off 'widening the field' race.go '&& r.tooNarrow(r.decided)' '&& false' FieldWidens
+off 'widening the field' race.go '&& r.tooNarrow(r.decided, goal)' '&& false' FieldWidens
 off 'a finer race for a crowd' race.go 'return crowdedDoubt' 'return finalDoubt' ManyMembers
 off 'blending' fit.go 'f.trust = trusted / (trusted + unseen)' 'f.trust = 1 + 0*trusted' Blending
 off 'the noise of clusters' fit.go 'max(noise, e.unsharedNoise())' 'max(noise, 0)' Clusters
@@ -51,6 +51,14 @@ off 'a failure to start' interval.go 'unseenEvents*max(1, mean-floor)' '0*max(1,
 off "Wilson's term" interval.go 'if stdErr > 0 {' 'if false {' NotShown
 off 'an overfitted slope' interval.go 't.overfit()/z95' '0' NotShown
 off 'luck taken on trust' interval.go 't.takenOnTrust()' '0' NotShown
-off 'untried arcs' interval.go 'if f.maxHops == 1 {' 'if true {' 'FansOfAHub|Untried'
-off 'whole passes' seeds.go 'passes = math.Round(passes)' 'passes *= 0.999' FarBelowOneVertex
+off 'untried arcs' interval.go 'if f.maxHops == 1 {' 'if true {' Untried
+off 'whole passes' seeds.go 'passes = math.Round(passes)' 'passes += 0 * math.Round(passes)' FarBelowOneVertex
+off 'the capped census' saturation.go 'if level < leastCappedLevel ||' 'if true ||' CappedCensusSpares
+off 'leaving out turning back' bound.go 'f.alpha <= echoAlpha' 'false' TurningBack
+off 'noise that counts share' audit.go 'if len(members) > 0 {' 'if false {' AllCountsShare
+off 'a margin past a cast' field.go '+ field - looks(order[:field], s.prior.pull)' '' LooseClique
+off 'late runners' audit.go 'a.mending = !a.goal.BestOnly' '' JoinsTheRaceLate
+off 'the survey' rank.go 's.tooDeepToRace()' 'false' ASurvey
+off 'whole probes' probe.go 'float64(l.weight*(size-g.size))' '0' ProbesMeasure
+off 'the shortlist' shortlist.go 's.watchSome(c, shortlist)' 's.watchSome(c, shortlist[:0])' AShortlist
 exit "$status"

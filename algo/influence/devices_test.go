@@ -254,8 +254,15 @@ func TestSeedsFindGainsFarBelowOneVertex(t *testing.T) {
 			k.arc(star, 100+20*star+fan, 0.001)
 		}
 	}
-	seeds, _, err := loaded(k.graph(), Model{Alpha: 1}, 1).Seeds(t.Context(), SeedGoal{Count: stars, Candidates: firstN(n), Epsilon: 0.08, Delta: 0.01})
-	if slices.Sort(seeds); err != nil || !slices.Equal(seeds, firstN(stars)) {
-		t.Errorf("got %v, %v", seeds, err)
+	const runs = 20
+	g, right := k.graph(), 0
+	for seed := range uint64(runs) {
+		seeds, _, err := loaded(g, Model{Alpha: 1}, seed).Seeds(t.Context(), SeedGoal{Count: stars, Candidates: firstN(n), Epsilon: 0.08, Delta: 0.01})
+		if slices.Sort(seeds); err == nil && slices.Equal(seeds, firstN(stars)) {
+			right++
+		}
+	}
+	if right < runs*4/5 {
+		t.Errorf("%d of %d choices are right", right, runs)
 	}
 }

@@ -1,6 +1,7 @@
 package influence
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -148,5 +149,49 @@ func TestAnUnderratedVertexJoinsTheRaceLate(t *testing.T) {
 	r := must(s.Rank(t.Context(), firstN(stars+1), Goal{Precision: 0.05}, topN(3)))
 	if r.Order[0] != stars || s.race.recounted {
 		t.Errorf("the ranking starts with %v; recounted: %t", r.Order[:3], s.race.recounted)
+	}
+}
+
+// The cast's members reach each other, so the prior puts them first, but they set off the giant only five times in six.
+func TestALooseCliqueDoesNotFillTheField(t *testing.T) {
+	const cast, loners = 60, 200
+	var k sketch
+	k.add(cast + loners)
+	crowd := k.crowd(3000)
+	star := k.lead(crowd, 0.3) // it heads the prior's order, and stays ahead of the cast
+	for v := range int32(cast) {
+		k.arc(star, v, 0.95)
+	}
+	for u := range int32(cast) {
+		for v := range int32(cast) {
+			if u != v {
+				k.arc(u, v, 0.9)
+			}
+		}
+		k.arc(u, crowd, 0.03)
+	}
+	for i := range int32(loners) {
+		k.arc(cast+i, crowd, 0.93+0.0003*float32(i))
+	}
+	s := loaded(k.graph(), Model{Alpha: 0.999}, 1)
+	s.race.sortByPrior(s.ensurePrior(), append(firstN(cast+loners), star))
+	if err := s.runRace(t.Context(), Goal{Precision: 0.03}, topN(1)); err != nil || s.race.byPrior.Order[0] != star || s.race.ranking.Order[0] < cast || s.race.ranking.Order[0] == star {
+		t.Errorf("the prior starts with %d and the ranking with %d: %v", s.race.byPrior.Order[0], s.race.ranking.Order[0], err)
+	}
+}
+
+func TestAFieldWhoseEndIsAboveTheLevelIsTooNarrow(t *testing.T) {
+	const field = 30
+	for lead, want := range map[float64]bool{1.1: true, 1: false, 0.9: false} {
+		r := race{field: field, byPrior: search.Ranking{Tied: make([]bool, field)}, heat: experiment{halves: make([][2]tally, field)}}
+		for place := range field {
+			r.runners = append(r.runners, runner{place: place})
+			for range 10 {
+				r.heat.halves[place][0].add(100*lead, 0)
+			}
+		}
+		if got := r.strongAtTheEnd(math.Log(100), Goal{Precision: 0.05}); got != want {
+			t.Errorf("at %g times the level, got %t", lead, got)
+		}
 	}
 }

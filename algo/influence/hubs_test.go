@@ -43,6 +43,19 @@ func TestIntervalsCoverTheFansOfAHub(t *testing.T) {
 	}
 }
 
+// Forty worlds miss a leaf's arc to the hub nearly half the time.
+func TestAnIntervalAllowsForAnUntriedArc(t *testing.T) {
+	const alpha = 0.02
+	s, truth := loaded(star(), Model{Alpha: alpha, MaxHops: 2}, 1), 1+alpha*(1+alpha*(leaves-1))
+	var quiet tally
+	for range firstWorlds {
+		quiet.add(1, 0)
+	}
+	if e := s.interval(quiet, []int32{1}, float64(s.ensurePrior().guess[1]), 1); !e.covers(truth) {
+		t.Errorf("%+v does not hold %g", e, truth)
+	}
+}
+
 func TestTheFansOfAHubTie(t *testing.T) {
 	g := star()
 	var s Simulator

@@ -101,7 +101,7 @@ func (s *Simulator) runHeat(ctx context.Context, e *experiment, goal Goal, doubt
 	}
 	s.score(e, goal)
 	r.decided = depth(r.ranking)
-	return r.field < len(r.running) && r.budget > restartCost*e.work && r.tooNarrow(r.decided), nil
+	return r.field < len(r.running) && r.budget > restartCost*e.work && r.tooNarrow(r.decided, goal), nil
 }
 
 // nextSize says how many whole worlds a heat needs in all, within the budget. It may restart e with a cut.
