@@ -251,7 +251,7 @@ func (b *build) buildTables(ctx context.Context, linked []bool) error {
 	for i := range builders {
 		builders[i] = tie.Builder{Graph: g, Link: s.model.spreadLink(), Model: s.model.spread(), Seed: b.Seed,
 			SpreadsApart: s.model.spreadLink() != s.model.link(), Decides: b.defaultDepth(),
-			Degrees: x.list.Degrees, Linked: linked, Depth: tableDepth(s.Vertices(), s.graph.Arcs())}
+			Degrees: x.list.Degrees, Linked: linked, Tables: len(x.vectors), Depth: tableDepth(s.Vertices(), s.graph.Arcs())}
 	}
 	seen := make([]bool, s.Vertices())
 	built, err := b.run(ctx, phase{name: "vectors", step: "building the TIE-tree", items: len(x.vectors), perPart: 10,

@@ -23,9 +23,11 @@ const (
 	Delta = 0.01
 	// precision is that of a table's simulation. A query's distance from the vector adds more error than this.
 	precision = 0.07
-	// workPerArc limits a table's simulation, in vertices visited, as if the graph had at least leastArcs.
-	// Near the threshold for a giant cascade, the precision can take a thousand times the usual work.
-	workPerArc, leastArcs = 16, 1 << 18
+	// Near the threshold for a giant cascade, the precision can take a thousand times the usual work. So
+	// the tables share allWork visits to vertices for each arc, as if the graph had at least leastArcs.
+	allWork, leastArcs = 2000, 1 << 18
+	// One table gets from leastWork to mostWork of those. With a thousand tables, the most made answers no better.
+	leastWork, mostWork = 2, 16
 )
 
 // A Builder makes tables, one at a time. Its exported fields must be set.
@@ -37,6 +39,7 @@ type Builder struct {
 	Degrees *tuc.Degrees
 	Linked  []bool // by vertex: it may be in a community
 	Depth   int    // the most vertices in a table
+	Tables  int    // how many the index has, if known; the fewer they are, the more work each may take
 	// Decides, if set, says how long a prefix of a ranking under a mix decides the usual query; 0 if
 	// that has no answer. The table's guarantee reaches at least that far down.
 	Decides func(mix []float64, r search.Ranking) int
@@ -68,7 +71,8 @@ func (b *Builder) Table(ctx context.Context, vector []float32) (Table, error) {
 	// A table holds linked vertices, of which the leaders seldom have a smaller share than the rest.
 	wanted := unsifted + 2*b.Depth*len(b.candidates)/max(1, len(b.candidates)-unlinked)
 	candidates, dropped := b.simulator.Narrow(b.candidates, wanted)
-	goal := influence.Goal{Precision: precision, Delta: Delta, Budget: workPerArc * float64(max(b.Graph.Arcs(), leastArcs))}
+	workPerArc := min(max(allWork/max(1, b.Tables), leastWork), mostWork)
+	goal := influence.Goal{Precision: precision, Delta: Delta, Budget: float64(workPerArc) * float64(max(b.Graph.Arcs(), leastArcs))}
 	searching := b.Decides != nil
 	ranking, err := b.simulator.Rank(ctx, candidates, goal, func(r search.Ranking) int {
 		decided := 0
