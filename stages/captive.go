@@ -26,6 +26,7 @@ type captivity struct {
 	members, circle bitset
 	free, captive   bitset // the listeners that have been judged
 	counted         bitset // the captives that are in a hearing
+	spare           bitset
 	row             graph.Uncertain
 	picks           []int32 // positions in a member's row
 	ps              []float32
@@ -99,7 +100,7 @@ func (t *Task) hearRows(members []int32, r *incoming, whole bool) (h hearing) {
 	c.counted = c.counted.emptied(g.Vertices())
 	for _, member := range members {
 		heads := g.Heads(member)
-		picks := c.unfree(member, heads, r)
+		picks := c.unfree(g, member, r)
 		if whole {
 			row := t.view.Row(member, &c.row)
 			c.ps = memory.Grow(c.ps[:0], len(picks))
@@ -153,9 +154,10 @@ func (c *captivity) begin(g *graph.Graph, r *incoming, members []int32) {
 }
 
 // unfree returns the positions in a member's row of those who hear only the circle. They include the other members.
-func (c *captivity) unfree(member int32, heads []int32, r *incoming) []int32 {
+func (c *captivity) unfree(g *graph.Graph, member int32, r *incoming) []int32 {
+	heads := g.Heads(member)
 	c.picks = memory.Grow(c.picks[:0], len(heads)+1)
-	picks, witnesses, circle, n := c.picks[:len(heads)+1], r.witnessesOf(member, len(heads)), c.circle, 0
+	picks, witnesses, circle, n := c.picks[:len(heads)+1], r.witnessesOf(g, member, &c.spare), c.circle, 0
 	if witnesses == nil {
 		for i, v := range heads {
 			if picks[n] = int32(i); c.hearsOnlyCircle(v, r) {

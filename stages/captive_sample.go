@@ -82,7 +82,7 @@ func (t *Task) drawArcs(members []int32, stride float64) (weight float64) {
 			c.picks, stretch = append(c.picks, int32(next-passed)), stretch+1
 		}
 		passed, c.ps = passed+len(heads), t.view.Bounds(c.ps, member, c.picks)
-		witnesses := t.snapshot.index.tails.witnessesOf(member, len(heads))
+		witnesses := t.snapshot.index.tails.storedWitnesses(member, len(heads))
 		for j, i := range c.picks {
 			a := drawnArc{head: heads[i], witness: member, p: min(1, float64(c.ps[j]))}
 			if exp {

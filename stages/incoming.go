@@ -20,6 +20,7 @@ type incoming struct {
 	// none, the head is captive to every group with that leader, who then stands in the witness's place.
 	leaders, ends []int32 // in rising order, and where each one's witnesses end
 	witnesses     []int32
+	found         sync.Map // the witnesses of other hubs, by vertex
 }
 
 // mostSortedDegree is the out-degree from which tails count as equally busy.
@@ -57,42 +58,62 @@ func (r *incoming) of(v int32) []int32 { return r.tails[r.start[v]:r.start[v+1]]
 // mostWitnessesTried keeps a large clique from costing the cube of its size.
 const mostWitnessesTried = 64
 
-// findWitnesses keeps the leaders, and sorts them.
-func (r *incoming) findWitnesses(g *graph.Graph, leaders []int32) {
+// storeWitnesses keeps the leaders, and sorts them.
+func (r *incoming) storeWitnesses(g *graph.Graph, leaders []int32) {
 	slices.Sort(leaders)
-	own := bitset(nil).emptied(g.Vertices())
 	r.leaders, r.witnesses = leaders, memory.Grow(r.witnesses, arcsFrom(g, leaders))
+	var own bitset
 	for _, leader := range leaders {
-		own.add(leader)
-		own.addAll(r.of(leader))
-		for _, head := range g.Heads(leader) {
-			witness := leader
-			for i, tail := range r.of(head) {
-				if tail != leader && (!own.has(tail) || i >= mostWitnessesTried) { // a poor witness only costs time
-					witness = tail
-					break
-				}
-			}
-			r.witnesses = append(r.witnesses, witness)
-		}
+		r.witnesses = r.appendWitnesses(r.witnesses, g, leader, &own)
 		r.ends = append(r.ends, int32(len(r.witnesses)))
-		own[leader/64] = 0
-		for _, tail := range r.of(leader) {
-			own[tail/64] = 0
-		}
 	}
 }
 
-// witnessesOf returns one for each of v's arcs, or nil.
-func (r *incoming) witnessesOf(v int32, arcs int) []int32 {
-	if r == nil {
-		return nil
+// appendWitnesses appends one for each of a vertex's arcs. It uses the memory of own.
+func (r *incoming) appendWitnesses(witnesses []int32, g *graph.Graph, v int32, own *bitset) []int32 {
+	circle := own.emptied(g.Vertices())
+	circle.add(v)
+	circle.addAll(r.of(v))
+	for _, head := range g.Heads(v) {
+		witness := v
+		for i, tail := range r.of(head) {
+			if tail != v && (!circle.has(tail) || i >= mostWitnessesTried) { // a poor witness only costs time
+				witness = tail
+				break
+			}
+		}
+		witnesses = append(witnesses, witness)
 	}
+	*own = circle
+	return witnesses
+}
+
+// storedWitnesses returns one for each of a leader's arcs, and nil for another vertex.
+func (r *incoming) storedWitnesses(v int32, arcs int) []int32 {
 	i, leads := slices.BinarySearch(r.leaders, v)
 	if !leads || int(r.ends[i]) < arcs {
 		return nil
 	}
 	return r.witnesses[int(r.ends[i])-arcs : r.ends[i]]
+}
+
+// leastWitnessed is the length of a row from which its witnesses are worth keeping.
+const leastWitnessed = 256
+
+// witnessesOf finds a hub's witnesses once if they are not stored, since the same hubs are in most answers. It may return nil.
+func (r *incoming) witnessesOf(g *graph.Graph, v int32, scratch *bitset) []int32 {
+	if r == nil {
+		return nil
+	}
+	arcs := len(g.Heads(v))
+	if stored := r.storedWitnesses(v, arcs); stored != nil || arcs < leastWitnessed {
+		return stored
+	}
+	found, ok := r.found.Load(v)
+	if !ok {
+		found, _ = r.found.LoadOrStore(v, r.appendWitnesses(memory.Make[int32](arcs)[:0], g, v, scratch))
+	}
+	return found.([]int32)
 }
 
 func (r *incoming) encode() (a flat.Arrays) {
@@ -143,14 +164,25 @@ type reversal struct {
 	made   atomic.Pointer[incoming]
 }
 
+// following returns the reversal for a stream's next graph. If this one was worth making, that one is
+// made now, where no query waits for it.
+func (r *reversal) following(g *graph.Graph) (next *reversal) {
+	if next = new(reversal); r.made.Load() != nil && r.asked.Load() > scansBeforeReversing {
+		var short error // with no room, queries pass over the arcs
+		defer memory.Recover(&short)
+		next.made.Store(newIncoming(g))
+	}
+	return next
+}
+
 // incoming returns the index's, or else the snapshot's own. It returns nil while a pass over the arcs is cheaper.
 func (s *Snapshot) incoming() *incoming {
 	x, late := s.index, s.tails
-	switch {
-	case x != nil && x.tails != nil && x.current(s):
+	if x != nil && x.tails != nil && x.current(s) {
 		return x.tails
-	case late.made.Load() != nil:
-	case late.asked.Add(1) > scansBeforeReversing && (x != nil || s.graph.Arcs() <= mostReversedOnline):
+	}
+	wanted := late.asked.Add(1) > scansBeforeReversing
+	if wanted && late.made.Load() == nil && (x != nil || s.graph.Arcs() <= mostReversedOnline) {
 		late.making.Lock()
 		defer late.making.Unlock()
 		if late.made.Load() == nil {

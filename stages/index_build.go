@@ -149,7 +149,7 @@ func (b *build) addIncoming() {
 	}
 	b.tidy()
 	x.tails = newIncoming(g)
-	x.tails.findWitnesses(g, x.tree.Leaders(mostLeaders))
+	x.tails.storeWitnesses(g, x.tree.Leaders(mostLeaders))
 	x.head.Linear = !link.Exp && !g.HasDeleted()
 	for topic := 0; topic < g.Topics() && x.head.Linear; topic++ {
 		x.head.Linear = g.Weights(topic).Max <= link.Scale

@@ -145,6 +145,8 @@ func (g *Supergraph) Snapshot() *Snapshot {
 	next := &Snapshot{graph: built, model: g.model, topics: topics, epoch: 1, open: g.open, facts: newFacts(built, table), tails: new(reversal)}
 	if sameGraph {
 		next.tails = g.last.tails
+	} else if g.last != nil {
+		next.tails = g.last.tails.following(built)
 	}
 	if g.last != nil {
 		next.epoch, next.renumbered = g.last.epoch+1, g.last.renumbered

@@ -283,7 +283,9 @@ func TestAnIndexIsLeftOutOnceItsIDsAreFreed(t *testing.T) {
 }
 
 func TestAnIndexServesOnWhenIDsAreFreed(t *testing.T) {
-	at := func(date, edges string) string { return strings.ReplaceAll(edges, "}", `,"time":"`+date+`T00:00:00Z"}`) }
+	at := func(date, edges string) string {
+		return strings.ReplaceAll(edges, "}", `,"time":"`+date+`T00:00:00Z"}`)
+	}
 	clubs := club(3, "p", "q", "r") + club(9, "x", "y", "z")
 	g := supergraph(t, modelWith(func(m *stages.Model) { m.HalfLife = day }), at("2026-01-01", fans("a", 500)+clubs))
 	before := indexed(t, g.Snapshot(), 1, 2)
