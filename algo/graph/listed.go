@@ -17,7 +17,7 @@ import (
 // Listed reports whether so few arcs have a weight on a topic that ListArcs is the way to read them
 // all. For any other topic, that is RowWeights.
 func (g *Graph) Listed(topic int) bool {
-	return !(len(g.weights) > 0 && g.weights[topic].Dense || g.usesProfiles() && g.profiles[topic].Dense)
+	return (len(g.weights) == 0 || !g.weights[topic].Dense) && (!g.usesProfiles() || !g.profiles[topic].Dense)
 }
 
 func (g *Graph) usesProfiles() bool { return g.HasProfiles() && g.NeedsProfiles() }
