@@ -19,6 +19,10 @@
 //   - A cut world stops once a giant cascade has clearly started.
 //   - The bound is above every influence for certain. A census estimates every influence without bias.
 //     A capped census stops its large sets short, and only bounds them.
+//   - A watch makes a census more exact for some vertices, which it credits with their arcs' chances.
+//   - A probe follows one vertex's cascade until it dies or joins the giant.
+//   - A survey ranks by a census and probes, where too many vertices decide the answer for a race.
+//   - A sentinel is a seed that is chosen early, so that later sets can stop when they find it.
 //   - An audience gives each vertex a worth, which is then counted in place of heads.
 //   - The audit checks a race by the bound or a census. If the prior misled the race, a recount ranks
 //     by the census alone.
