@@ -166,7 +166,7 @@ func (c *comparison) measureOnline() error {
 		return err
 	}
 	c.online, c.onlineMedian = times[0], median(singly[0])
-	c.compare("online mean", c.online, "baseline", c.base.online.mean, atLeast(5))
+	c.compare("online mean", c.online, "baseline", c.base.online.mean, atLeast(10))
 	c.compare("online median", c.onlineMedian, "baseline", c.base.online.median, target{})
 	if c.portable {
 		c.onlinePortable = times[1]
@@ -281,7 +281,7 @@ func (b *bench) summarize(all []*comparison) {
 	}
 	means := each(ratios[:], func(r []float64) any { return geometricMean(r) })
 	if len(all) == len(timedWorkloads) {
-		means[0] = b.judged("online, geometric mean", geometricMean(ratios[0]), atLeast(10))
+		means[0] = b.judged("online, geometric mean", geometricMean(ratios[0]), atLeast(35))
 	}
 	row(slices.Concat([]any{"geometric mean of the ratios"}, means, []any{"", "", ""})...)
 	note("Quality is mean / worst. The baseline's slowest query is left out on both sides.\n" +
