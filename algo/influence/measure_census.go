@@ -147,7 +147,7 @@ func (s *Simulator) bestGrowth(c *census, panels []panel, goal Goal) (best float
 	}
 	growth, saving, most := 1.0, 0.0, 0.0
 	for _, work := range saved[1:] {
-		growth, saving = growth*leastGrowth, saving+work
+		growth, saving = float64(growth*leastGrowth), saving+work
 		if net := saving - float64((growth-1)*c.work); net > most {
 			best, most = growth, net
 		}

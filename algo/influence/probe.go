@@ -78,7 +78,7 @@ func (s *Simulator) findHeart() bool {
 			g.inside[v]++
 		}
 		if trial++; trial <= giantTrials {
-			g.size += float64(len(w.nodes)) / giantTrials
+			g.size += float64(float64(len(w.nodes)) / giantTrials)
 		}
 	}
 	vertices := 0

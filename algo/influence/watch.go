@@ -160,7 +160,7 @@ func (w *watch) settle(worlds []*world, exposure float64) {
 			sum, squares = sum+a.sum, squares+a.squares
 		}
 		c := &w.credits[v]
-		c.sum, c.squares, c.exposure = c.sum+float64(sum)/(1<<chanceBits), c.squares+float64(squares)/(1<<squareBits), c.exposure+exposure
+		c.sum, c.squares, c.exposure = c.sum+float64(float64(sum)/(1<<chanceBits)), c.squares+float64(float64(squares)/(1<<squareBits)), c.exposure+exposure
 	}
 }
 

@@ -135,10 +135,19 @@ func (g *graph) refreshIndex(ctx context.Context) (err error) {
 		took := time.Since(began)
 		g.s.metrics.observe("index", began)
 		g.s.Log.Info("the index is swapped in", "index_epoch", built.Epoch(), "took", took.Round(time.Millisecond).String())
-		if err := wait(ctx, time.After(restFactor*(took-pace.rested)-pace.rested)); err != nil {
+		if err := g.rest(ctx, restFactor*(took-pace.rested)-pace.rested); err != nil {
 			return err
 		}
 	}
+}
+
+// rest ends early if the index is lost, since queries may then be waiting for the next.
+func (g *graph) rest(ctx context.Context, length time.Duration) error {
+	had := g.current.Load().index != nil
+	resting, cancel := context.WithTimeout(ctx, length)
+	defer cancel()
+	_ = g.changes.until(resting, func() bool { return had && g.current.Load().index == nil })
+	return ctx.Err()
 }
 
 // A pacer takes a build's rest between its steps while queries are coming. Seconds of unbroken work
