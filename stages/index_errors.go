@@ -151,7 +151,7 @@ func (s *Snapshot) probe(ctx context.Context, mix []float64, number int, seed ui
 		last := groups[len(groups)-1:]
 		claimed := slices.Min(work.ranker.Influences(last[0]))
 		t.projectAll()
-		t.goal.Everyone = false
+		t.goal.Everyone, t.goal.BestOnly = false, false // a brisk simulation's noise would count as error
 		measured, err := work.simulator.Measure(ctx, last, t.goal)
 		if err != nil {
 			return probe{}, err

@@ -13,7 +13,8 @@ type experiment struct {
 	sources []int32
 	guide   *prior // nil for no control variate
 	cut     cut
-	worlds  int // whole ones
+	worlds  int  // whole ones
+	brisk   bool // it does less than leastWork; see isBrisk
 	// halves holds each source's tallies over two independent halves of the worlds. With none,
 	// only the sources' joint cascade is measured.
 	halves [][2]tally
@@ -116,6 +117,21 @@ const (
 	mostWork  = 1 << 31 // minutes; past it, a precision is given up
 )
 
+// From briskArcs on, the runners are hubs with long rows, and leastWork would be a quarter of a quick
+// query's time. A search for the best community then does one part in briskShare of it. The goal's precision holds either way.
+const briskArcs, briskShare = 1 << 17, 4
+
+func (s *Simulator) isBrisk(goal Goal) bool {
+	return goal.BestOnly && len(s.forward.graph.Dst) >= briskArcs
+}
+
+func (e *experiment) leastWork() float64 {
+	if e.brisk {
+		return leastWork / briskShare
+	}
+	return leastWork
+}
+
 // A sample grows by at least a seventh, since a batch has a cost of its own, and at most threefold,
 // since its error is itself a rough guess at first.
 const leastGrowth, mostGrowth = 1.15, 3
@@ -133,8 +149,8 @@ func (e *experiment) nextSize(excess float64) int {
 	if excess > 1 && e.work <= mostWork {
 		growth = growthFor(excess)
 	}
-	if e.work < leastWork {
-		growth = max(growth, min(max(leastWork/e.work, leastGrowth), mostGrowth))
+	if least := e.leastWork(); e.work < least {
+		growth = max(growth, min(max(least/e.work, leastGrowth), mostGrowth))
 	}
 	if growth == 1 {
 		return e.worlds

@@ -56,7 +56,7 @@ func (s *Simulator) enter(field int, goal Goal) *experiment {
 	// The others are spread evenly over the last two thirds. The first, far above the level, would only cost.
 	others := max(0, fewRunners-looks(contenders, s.prior.pull)) * 3 / 2
 	e := &r.heat
-	*e = experiment{series: choosing, sources: e.sources[:0], halves: e.halves}
+	*e = experiment{series: choosing, brisk: s.isBrisk(goal), sources: e.sources[:0], halves: e.halves}
 	for place, v := range order[:field] {
 		isContender := len(contenders) > 0 && contenders[0] == v
 		if isContender {

@@ -50,7 +50,7 @@ func (s *Simulator) measurePanels(ctx context.Context, groups [][]int32, goal Go
 		var counted *census
 		if s.startsByCensus(members, goal) {
 			counted = &s.measuring
-			if joint, err = s.countPanels(ctx, panels, goal, true); err != nil || len(openMembers(nil, panels)) == 0 {
+			if joint, err = s.countPanels(ctx, panels, goal, s.forwardMayPay()); err != nil || len(openMembers(nil, panels)) == 0 {
 				return panels, joint, err
 			}
 		}
@@ -93,7 +93,7 @@ func (s *Simulator) simulatePanels(ctx context.Context, in series, panels []pane
 	for i := range panels {
 		panels[i].tallies = make([]tally, len(panels[i].members))
 	}
-	e := experiment{series: in, sources: openMembers(nil, panels)}
+	e := experiment{series: in, brisk: s.isBrisk(goal), sources: openMembers(nil, panels)}
 	if goal.Worlds == 0 {
 		e.guide = s.controlVariate(e.sources)
 	}
@@ -113,7 +113,7 @@ func (s *Simulator) simulatePanels(ctx context.Context, in series, panels []pane
 				p.tallies[j] = p.tallies[j].plus(e.tally(source))
 				source++
 			}
-			excess = max(excess, p.review(s, goal, e.work >= leastWork))
+			excess = max(excess, p.review(s, goal, e.work >= e.leastWork()))
 		}
 		e.sources = openMembers(e.sources[:0], panels)
 		if goal.Worlds == 0 && e.work*(square(excess)-1) > s.dearWorlds() {

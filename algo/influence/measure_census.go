@@ -80,6 +80,11 @@ func (s *Simulator) startsByCensus(members []int32, goal Goal) bool {
 	return goal.Worlds == 0 && (len(members) >= manyMembers || s.forward.pick != nil)
 }
 
+// forwardMayPay is false near the threshold, where cascades can be large but there is no giant to stop a probe at.
+func (s *Simulator) forwardMayPay() bool {
+	return s.forward.pick != nil || s.forward.maxHops > 0 || s.prior.subcritical || s.ensureGiant() != nil
+}
+
 // walksPay reports whether the model is the threshold one, and a census measures an influence sooner
 // than forward worlds would. The first takes time in inverse proportion to it, and the second in proportion.
 func (s *Simulator) walksPay(influence float64, goal Goal) bool {
