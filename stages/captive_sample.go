@@ -9,9 +9,9 @@ import (
 	"github.com/tamics/tamics/internal/samebits"
 )
 
-// On a large graph, judging every arc of a group of hubs takes fifty times as long as finding the group
+// On a large graph, judging every arc of a group of hubs takes far longer than finding the group
 // in the index. So there the captive share is estimated from a sample of the arcs. The sample is dropped
-// whenever it might mislead, so that a row never gains or loses its warning by it.
+// whenever it might mislead, so that a row near its warning is judged on every arc.
 
 const (
 	// mostHeardArcs is the most arcs from a group that are all judged, in about a millisecond.

@@ -78,12 +78,12 @@ func (g *Uncertain) Induce(vertices []int32, sub *Uncertain) {
 				dst[n], p[n] = place[heads[j]]-1, ps[j]
 				n++
 			}
-			heads = nil
-		}
-		for j, head := range heads {
-			at := place[head]
-			dst[n], p[n] = at-1, ps[j]
-			n += int(uint32(-at) >> 31) // no branch: it would be wrong half the time
+		} else {
+			for j, head := range heads {
+				at := place[head]
+				dst[n], p[n] = at-1, ps[j]
+				n += int(uint32(-at) >> 31) // no branch: it would be wrong half the time
+			}
 		}
 		sub.Start[i+1] = int32(n)
 	}

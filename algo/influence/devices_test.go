@@ -260,6 +260,8 @@ func TestSeedsFindGainsFarBelowOneVertex(t *testing.T) {
 		seeds, _, err := loaded(g, Model{Alpha: 1}, seed).Seeds(t.Context(), SeedGoal{Count: stars, Candidates: firstN(n), Epsilon: 0.08, Delta: 0.01})
 		if slices.Sort(seeds); err == nil && slices.Equal(seeds, firstN(stars)) {
 			right++
+		} else if err != nil || seed == 1 {
+			t.Errorf("seed %d: got %v, %v", seed, seeds, err)
 		}
 	}
 	if right < runs*4/5 {

@@ -26,7 +26,7 @@ const (
 	// Near the threshold for a giant cascade, the precision can take a thousand times the usual work. So
 	// the tables share allWork visits to vertices for each arc, as if the graph had at least leastArcs.
 	allWork, leastArcs = 2000, 1 << 18
-	// One table gets from leastWork to mostWork of those. With a thousand tables, the most made answers no better.
+	// One table gets from leastWork to mostWork of those. With a thousand tables, the most adds at best 0.2% to the quality.
 	leastWork, mostWork = 2, 16
 )
 
